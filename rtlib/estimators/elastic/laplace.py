@@ -22,9 +22,10 @@ MOST_NEWTON_STEPS = 60
 # The gain in log density that a further Newton step would bring.
 NEWTON_TOLERANCE = 0.01
 MOST_SEARCH_ROUNDS = 12
-HYPER_POINTS = 32
-# The points lie a little wider than the posterior, so that they reach its tails.
-HYPER_SPREAD = 1.2
+HYPER_POINTS = 64
+# The points lie wider than the posterior, so that they reach its tails. Kappa's is long where
+# counts are small, since these cannot rule out that there is no extra noise at all.
+HYPER_SPREAD = 1.5
 # Importance weights that leave this share of the draws effective are fit to correct them.
 LEAST_EFFECTIVE_SHARE = 0.3
 MOST_MOVES = 4
@@ -175,7 +176,7 @@ def _evenly_spread_normals() -> Floats:
     strides of its own. The strides are odd, so every slice is visited once, and unlike, so the
     points do not line up. The first places are those that best give a normal's mean and covariance.
     """
-    strides, firsts = np.array([1, 3, 13]), np.array([0, 7, 4])
+    strides, firsts = np.array([1, 11, 17]), np.array([0, 46, 8])
     slices = (np.arange(HYPER_POINTS)[:, None] * strides + firsts) % HYPER_POINTS
     return scipy.special.ndtri((slices + 0.5) / HYPER_POINTS)
 

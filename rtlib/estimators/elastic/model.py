@@ -101,9 +101,9 @@ def model_of(series: Series, settings: Settings) -> Model:
     first_week = np.flatnonzero(counts.observed)[: 7 // step]
     exposure = step * np.exp(counts.log_exposure.ravel()[first_week]).sum()
     level = math.log((counts.cases.ravel()[first_week].sum() + 0.5) / exposure)
-    hyper_mean, reversion = _per_span(priors, span / 7)
     # One shape serves the whole spline, so it is that of the latest weeks, which matter most.
     latest = daily_weights(generation_on(settings, series.dates[-1]), step, 1)
+    hyper_mean, reversion = _per_span(priors, span, mean_lag(latest))
     infections = Infections(
         piece=spline_piece(latest, span),
         generation=generation_at_steps(series, settings, counts, size - 1),
@@ -114,12 +114,15 @@ def model_of(series: Series, settings: Settings) -> Model:
     return Model(infections=infections, counts=counts, hyper_mean=hyper_mean, hyper_sd=hyper_sd)
 
 
-def _per_span(priors: ElasticPriors, weeks: float) -> tuple[Floats, float]:
+def _per_span(priors: ElasticPriors, span_days: int, generation: float) -> tuple[Floats, float]:
     """The prior means and the reversion that give closer knots the same memory and spread."""
-    weekly = scipy.special.expit(priors.logit_persistence.mean)
+    weeks, weekly = span_days / 7, scipy.special.expit(priors.logit_persistence.mean)
     persistence = weekly**weeks
     # Persistence multiplies the lasting effect of a shock, and of reversion, by 1 / (1 - it).
     damping = (1 - persistence) / (1 - weekly)
-    log_shock = priors.log_shock.mean + math.log(damping * math.sqrt(weeks))
+    # Real counts swing no more for a short generation time. So the generations of one span share
+    # a shock, which would otherwise compound over them and let a short series' forecasts explode.
+    generations = max(span_days / generation, 1)
+    log_shock = priors.log_shock.mean + math.log(damping * math.sqrt(weeks) / generations)
     means = np.array([log_shock, scipy.special.logit(persistence), priors.log_kappa.mean])
     return means, priors.reversion * damping * weeks

@@ -23,7 +23,7 @@ TREND_DRAWS = 500
 # These many regions, from the smallest to the largest, show how closely regions keep to the trend.
 SAMPLED_REGIONS = 12
 # The typical log shocks of a departure that they choose among, less that of a region alone.
-SHOCK_LEVELS = np.array([-3, -2.2, -1.5, -0.8, -0.1, 0.6])
+SHOCK_LEVELS = np.array([-3, -2.2, -1.5, -0.8, -0.1, 0.6, 1.3])
 KAPPA_SDS = np.array([-2, -0.5, 1])
 # Regions differ from one another by this much in log shock. A region's own prior is wider, so that
 # one with enough cases can go its own way however closely the others keep together.

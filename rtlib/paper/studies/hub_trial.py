@@ -1,7 +1,7 @@
 """The forecast hubs' trial, run through `rtlib.backtest`, and set beside the hubs' own scores."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from rtlib.errors import InputError
 from rtlib.inference.engines import Sampler
 from rtlib.model.presets import preset
-from rtlib.model.settings import Settings
+from rtlib.model.settings import ElasticPriors, Normal, Settings
 from rtlib.outputs.scores import SCORES
 from rtlib.paper.data.hubs import HORIZONS, READING, SEASONS, peer_scores
 from rtlib.paper.studies.study import Job, Study, Table, Tables, job
@@ -118,11 +118,19 @@ ANALYSES = (
     Analysis("pooled", options={"pool": True}, every=3),
     FULL,
 )
-INFLUENZA_HUB_STUDY = hub_study(
-    "influenza_hub", ANALYSES, ["influenza 2023/24", "influenza 2024/25"]
+# A whole shock for each generation of three days, and not one that a week's generations share.
+WIDE_SHOCKS = {"elastic": ElasticPriors(log_shock=Normal(-1.453, 0.7))}
+SHORT_SERIES = tuple(
+    Analysis(f"short, {fit}, {prior}", changes=changes, options=options, weeks=12, every=3)
+    for fit, options in {"alone": {}, "pooled": {"pool": True}}.items()
+    for prior, changes in {"default": {}, "wide": WIDE_SHOCKS}.items()
 )
-# The model was fixed before this was first run.
-COVID_HUB_STUDY = hub_study("covid_hub", [FULL], ["COVID-19"])
+INFLUENZA_HUB_STUDY = hub_study(
+    "influenza_hub", (*ANALYSES, *SHORT_SERIES), ["influenza 2023/24", "influenza 2024/25"]
+)
+# This keeps the prior that was fixed before these data were seen. Its loss here is what led to the
+# default, which they therefore cannot test.
+COVID_HUB_STUDY = hub_study("covid_hub", [replace(FULL, changes=WIDE_SHOCKS)], ["COVID-19"])
 
 
 def relative_wis(scores: pd.DataFrame, by: Sequence[str] = (), seed: int = 1) -> pd.DataFrame:
