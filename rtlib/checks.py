@@ -1,6 +1,7 @@
 """Refusing a value of the wrong type, by name, before it fails somewhere deeper."""
 
 import types
+from collections.abc import Iterable
 from dataclasses import fields
 from functools import cache
 from numbers import Integral, Real
@@ -40,3 +41,9 @@ def require_field_types(instance: Any) -> None:
     hints = type_hints(type(instance))
     for field in fields(instance):
         require_type(field.name, getattr(instance, field.name), hints[field.name])
+
+
+def require_fields(noun: str, names: Iterable[str], kind: Any, prefix: str = "") -> None:
+    known = [field.name for field in fields(kind)]
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"unknown {noun} {prefix}{unknown[0]}: use one of {', '.join(known)}")

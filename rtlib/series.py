@@ -29,11 +29,6 @@ def day_of(value: str | date) -> pd.Timestamp:
         raise InputError(f"{value!r} is not a date such as 2021-07-04") from None
 
 
-def sundays_of(days: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The Sunday that begins each day's week."""
-    return days - pd.to_timedelta((days.day_of_week + 1) % 7, unit="D")
-
-
 @dataclass(frozen=True, eq=False)
 class Source:
     """What a file showed beyond a series' counts, from which doubts about its end can arise.
@@ -177,3 +172,6 @@ class Series:
             final = self.as_expected().to_frame()
             columns |= {f"expected_{name}": final[name] for name in ("cases", "tests")}
         return pd.DataFrame(columns).astype(dict.fromkeys(list(columns)[2:], "Int64"))
+
+
+Regions = dict[str, Series]

@@ -3,7 +3,7 @@ import pandas as pd
 from made_up import counts
 from running import estimate_here, write_input
 
-from rtlib import estimate_rt, forecast, preset
+from rtlib import Duration, estimate_rt, forecast, preset
 
 
 def ahead(cases, weeks=4, **changes):
@@ -17,6 +17,15 @@ def winters(weeks, peak=1000):
 def test_growth_fades():
     excess = ahead(20 * 1.6 ** np.arange(12), 8)["rt_median"] - 1
     assert excess.is_monotonic_decreasing and 0 < excess.iloc[-1] < excess[0] / 2
+
+
+def test_a_short_generation_time_does_not_make_a_short_series_explode():
+    cases = [3, 2, 6, 5, 9, 8, 17, 21]
+    quick, slow = (
+        ahead(cases, generation=Duration("gamma", days, days / 2))["predicted_cases_upper"][3]
+        for days in (3, 7)
+    )
+    assert 1 / 1.5 < quick / slow < 1.5
 
 
 def test_the_usual_rise_for_the_time_of_year_is_expected():

@@ -54,8 +54,13 @@ def _count(text: str) -> int:
     return _positive(text, int)
 
 
-# The flags that only some methods read: the setting behind each, its help, and its form.
+# The flags for settings: the setting behind each, its help, and its form.
 SETTING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "generation": (
+        "generation",
+        "FAMILY:MEAN:SD in days, or weights:W1,W2,...",
+        {"metavar": "TIME"},
+    ),
     "delay": ("delay", "from infection to a positive test", {"metavar": "TIME"}),
     "generation_uncertainty": (
         "generation_uncertainty",
@@ -149,7 +154,6 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model (flags, over --priors, over --preset)").add_argument
     add("--preset", choices=PRESETS, help="a pathogen's timing and priors (default: sender)")
     add("--priors", type=Path, metavar="FILE.toml", help="any settings to change")
-    add("--generation", metavar="TIME", help="FAMILY:MEAN:SD in days, or weights:W1,W2,...")
     for name, (setting, about, details) in SETTING_FLAGS.items():
         readers = _those(methodcaller("reads", setting))
         add(flag_of(name), default=None, help=f"{about} [{readers}]", **details)

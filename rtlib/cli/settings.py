@@ -21,6 +21,12 @@ from rtlib.reader.options import flag_of
 from rtlib.runs.recipe import Recipe
 
 _SAMPLER_FLAGS = ("engine", "seed", "draws", "exact")
+_FROM_FLAG: dict[str, Callable[[Any], Any]] = {
+    "generation": parse_duration,
+    "delay": parse_duration,
+    "kappa_prior": lambda pair: Normal(*pair),
+    "no_season": lambda off: not off,
+}
 
 
 def recipe_from(options: argparse.Namespace) -> Recipe:
@@ -28,28 +34,13 @@ def recipe_from(options: argparse.Namespace) -> Recipe:
     settings = started = preset(options.preset or "sender")
     if options.priors:
         settings = _with_file(settings, options.priors, METHODS[options.method])
-    is_presets = settings.generation_uncertainty == started.generation_uncertainty
-    own_uncertainty = 0 if is_presets else settings.generation_uncertainty
-    changes: dict[str, Callable[[Settings, Any], Settings]] = {
-        "as_run": lambda base, on: replace(base, as_run=on),
-        # A preset's uncertainty is about the preset's own generation time.
-        "generation": lambda base, text: replace(
-            base, generation=parse_duration(text), generation_uncertainty=own_uncertainty
-        ),
-        "delay": lambda base, text: replace(base, delay=parse_duration(text)),
-        "test_elasticity": lambda base, power: replace(base, test_elasticity=power),
-        "generation_uncertainty": lambda base, days: replace(base, generation_uncertainty=days),
-        "provisional_days": lambda base, days: replace(base, provisional_days=days),
-        "no_season": lambda base, off: replace(base, seasonal=not off),
-        "kappa_prior": lambda base, pair: with_priors(base, kappa=Normal(*pair)),
-        "detection_rate": lambda base, rate: with_priors(base, detection_rate=rate),
-        "window": lambda base, days: replace(
-            base, epiestim=replace(base.epiestim, window_days=days)
-        ),
-    }
-    for name, value in given(options, *changes).items():
+    # A preset's uncertainty is about the preset's own generation time.
+    if options.generation and settings.generation_uncertainty == started.generation_uncertainty:
+        settings = replace(settings, generation_uncertainty=0)
+    for name, value in given(options, *SETTING_FLAGS).items():
         try:
-            settings = changes[name](settings, value)
+            value = _FROM_FLAG[name](value) if name in _FROM_FLAG else value
+            settings = _with(settings, SETTING_FLAGS[name][0], value)
         except InputError as error:
             raise InputError(f"{flag_of(name)}: {error}") from None
     return Recipe(
@@ -62,6 +53,12 @@ def recipe_from(options: argparse.Namespace) -> Recipe:
     )
 
 
+def _with(base: Any, setting: str, value: Any) -> Any:
+    """`setting` may be a path, such as `priors.kappa`."""
+    name, _, rest = setting.partition(".")
+    return replace(base, **{name: _with(getattr(base, name), rest, value) if rest else value})
+
+
 def _refuse_ignored(options: argparse.Namespace) -> None:
     method = METHODS[options.method]
     ignored = [name for name, (field, *_) in SETTING_FLAGS.items() if not method.reads(field)]
@@ -69,8 +66,7 @@ def _refuse_ignored(options: argparse.Namespace) -> None:
     if not method.uses_imported:
         ignored.append("imported_column")
     if refused := given(options, *ignored):
-        flags = " or ".join(map(flag_of, refused))
-        raise InputError(f"the {options.method} method does not use {flags}: leave it out")
+        raise method.refusal(" or ".join(map(flag_of, refused)))
     if options.forecast_tests:
         if not options.forecast:
             raise InputError("--forecast-tests needs --forecast")

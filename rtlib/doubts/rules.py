@@ -7,6 +7,8 @@ import numpy as np
 from rtlib.doubts import days, fit, source, testing, weeks
 from rtlib.doubts.ending import Ending
 
+Rule = Callable[[Ending], str | None]
+
 # These suspect the counts themselves.
 FAULTS = (
     testing.positivity_leaps,
@@ -16,7 +18,7 @@ FAULTS = (
     weeks.last_week_empty,
     weeks.week_out_of_line,
 )
-RULES: tuple[Callable[[Ending], str | None], ...] = (
+RULES: tuple[Rule, ...] = (
     *FAULTS,
     testing.tests_jump,
     weeks.too_few_cases,
@@ -30,11 +32,6 @@ RULES: tuple[Callable[[Ending], str | None], ...] = (
 )
 
 
-def doubts_by_rule(end: Ending) -> dict[str, str]:
+def doubts_by_rule(end: Ending, rules: tuple[Rule, ...] = RULES) -> dict[str, str]:
     with np.errstate(invalid="ignore", divide="ignore"):
-        return {rule.__name__: reason for rule in RULES if (reason := rule(end))}
-
-
-def has_faulty_counts(end: Ending) -> bool:
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return any(rule(end) for rule in FAULTS)
+        return {rule.__name__: reason for rule in rules if (reason := rule(end))}

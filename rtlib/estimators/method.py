@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rtlib.doubts.ending import Ending
+from rtlib.errors import InputError
 from rtlib.estimators.result import Estimate, pooled
 from rtlib.inference.engines import Sampler
 from rtlib.inference.fitting import Problem
@@ -113,6 +114,9 @@ class Method:
     def reads(self, setting: str) -> bool:
         """Whether it depends on a setting, named like `priors.kappa`."""
         return any(f"{setting}.".startswith(f"{name}.") for name in self.settings)
+
+    def refusal(self, unused: str) -> InputError:
+        return InputError(f"the {self.name} method does not use {unused}: leave it out")
 
     def settings_in_use(self, settings: Settings) -> dict[str, Any]:
         """The settings as plain values, without other methods' priors."""

@@ -125,7 +125,7 @@ def check_settings(method: Method, settings: Settings, step_days: int, periods: 
     # No preset sets these, so they can only have been meant.
     for name in ("test_elasticity", "provisional_days"):
         if getattr(settings, name) != getattr(Settings, name) and not method.reads(name):
-            raise InputError(f"the {method.name} method does not use {name}: leave it out")
+            raise method.refusal(name)
     method.check(settings, step_days, max(periods, method.fewest_observed(step_days)))
 
 
@@ -157,7 +157,7 @@ def _check_series(series: Series, method: Method) -> None:
     elif method.needs_tests and (excess := _excess(series).sum()) > (series.cases > 0).sum() / 2:
         reason = f"there are more cases than tests in {excess} {unit}: are the two swapped?"
     elif series.completeness and not method.uses_completeness:
-        reason = f"the {method.name} method does not use --nowcast: leave it out"
+        raise method.refusal("--nowcast")
     elif observed < needed:
         reason = (
             f"too short: {observed} {unit} have data, and the {method.name} method needs {needed}"

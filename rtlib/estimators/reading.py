@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from rtlib.errors import InputError
 from rtlib.estimators.method import Method
 from rtlib.reader.options import ReadOptions
 from rtlib.reader.roles import NoTestsError
@@ -20,7 +19,7 @@ def read_for(
 ) -> tuple[T, ReadOptions]:
     """What `read` gives, and the options that it took in the end."""
     if chosen.nowcast and not method.uses_completeness:
-        raise InputError(f"the {method.name} method does not use --nowcast: leave it out")
+        raise method.refusal("--nowcast")
     if tests_named or method.needs_tests:
         return read(chosen), chosen
     # Other methods read tests on request: to be plotted, and to mark untested periods missing.

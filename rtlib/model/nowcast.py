@@ -12,9 +12,8 @@ import pandas as pd
 import scipy
 
 from rtlib.errors import InputError
-from rtlib.series import LEAST_SHARE, Completeness, Floats, Series
+from rtlib.series import LEAST_SHARE, Completeness, Floats, Regions, Series
 
-Regions = dict[str, Series]
 Read = Callable[[pd.Timestamp], Regions]
 
 FEWEST_VERSIONS = 4

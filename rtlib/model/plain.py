@@ -5,7 +5,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
-from rtlib.checks import type_hints
+from rtlib.checks import require_fields, type_hints
 from rtlib.errors import InputError
 from rtlib.model.durations import Duration, Weights, parse_duration
 
@@ -32,9 +32,7 @@ def from_plain(kind: type[T], plain: Any, base: T | None = None, where: str = ""
     if not isinstance(plain, dict):
         raise InputError(f"{where or 'settings'} must be a table of {', '.join(names)}")
     prefix = f"{where}." if where else ""
-    for key in plain:
-        if key not in names:
-            raise InputError(f"unknown setting {prefix}{key}: use one of {', '.join(names)}")
+    require_fields("setting", plain, kind, prefix)
     hints = type_hints(kind)
     values = {name: getattr(base, name) for name in names} if isinstance(base, kind) else {}
     for key, item in plain.items():

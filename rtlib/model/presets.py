@@ -1,10 +1,11 @@
 """The paper's settings and those of other pathogens, by name."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from rtlib.checks import require_fields
 from rtlib.errors import InputError
 from rtlib.model.durations import Duration, Weights
 from rtlib.model.settings import (
@@ -104,9 +105,7 @@ def preset(name: str = "sender", **changes: Any) -> Settings:
     """
     if not isinstance(name, str) or name not in PRESETS:
         raise InputError(f"unknown preset {name!r}: use one of {', '.join(PRESETS)}")
-    known = [field.name for field in fields(Settings)]
-    if unknown := sorted(set(changes).difference(known)):
-        raise InputError(f"unknown setting {unknown[0]}: use one of {', '.join(known)}")
+    require_fields("setting", changes, Settings)
     return replace(PRESETS[name], **changes)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from rtlib.checks import require_type
+from rtlib.checks import require_fields, require_type
 from rtlib.errors import InputError
 from rtlib.model.nowcast import UNCORRECTED, late_reports, nowcast
 from rtlib.reader.columns import Table
@@ -34,9 +34,7 @@ def read_series(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> d
         InputError: Naming whatever could not be read for certain.
     """
     require_type("source", source, str | PathLike | pd.DataFrame)
-    known = [field.name for field in fields(ReadOptions)]
-    if unknown := sorted(set(options).difference(known)):
-        raise InputError(f"unknown option {unknown[0]}: use one of {', '.join(known)}")
+    require_fields("option", options, ReadOptions)
     return read_with(source, ReadOptions(**options))
 
 

@@ -16,21 +16,8 @@ from rtlib.reader.roles import NEEDS_A_COUNT
 from rtlib.series import Floats
 
 MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "x",
-    ".",
-    "..",
-    "-",
-    "--",
-    "–",
-    "—",
+    *("", "na", "n/a", "#n/a", "nan", "null", "none", "missing"),
+    *("x", ".", "..", "-", "--", "–", "—"),
 }
 LARGEST = 1e13
 

@@ -1,7 +1,7 @@
 """How a method would have done on the data as they stood: forecasts, scored against what came."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from numbers import Integral
@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from rtlib.atomic import write_atomically
-from rtlib.checks import require_type
+from rtlib.checks import require_fields, require_type
 from rtlib.errors import InputError, announce
 from rtlib.estimators.forecasting import check_forecast
 from rtlib.estimators.methods import DEFAULT_METHOD, method_named, with_defaults
@@ -29,9 +29,10 @@ from rtlib.runs.execute import check_run, fit_in_memory, fit_into
 from rtlib.runs.folder import protect_input
 from rtlib.runs.recipe import Recipe
 from rtlib.runs.record import Record, current_versions
-from rtlib.runs.rounds import Regions, Rounds, Wanted, from_cuts, from_versions
+from rtlib.runs.rounds import Rounds, Wanted, from_cuts, from_versions
 from rtlib.runs.scoring import forecast_region, score_table
 from rtlib.runs.summaries import about_run
+from rtlib.series import Regions
 
 MOST_READING_NOTES = 5
 FLATTERED = (
@@ -89,8 +90,7 @@ def backtest(
     require_type("source", source, str | PathLike | pd.DataFrame)
     require_type("pool", pool, bool)
     require_type("out", out, str | PathLike | None)
-    if unknown := sorted(set(options).difference(each.name for each in fields(ReadOptions))):
-        raise InputError(f"unknown option {unknown[0]}: see help(rtlib.backtest)")
+    require_fields("option", options, ReadOptions)
     if out is not None and not isinstance(source, pd.DataFrame):
         protect_input(Path(source), Path(out))
     recipe = Recipe(method=method, settings=settings, sampler=sampler, forecast=forecast, pool=pool)

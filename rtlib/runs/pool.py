@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtlib.doubts.ending import ECHO_WEEKS
-from rtlib.doubts.rules import has_faulty_counts
+from rtlib.doubts.rules import FAULTS, doubts_by_rule
 from rtlib.errors import RtlibError
 from rtlib.estimators.methods import as_seen_by, method_named
 from rtlib.estimators.total import parts_of, total_of
@@ -21,7 +21,7 @@ def pool_regions(regions: list[Series], recipe: Recipe) -> Any:
     """The last weeks of a region with faulty counts are left out, so as not to move the others."""
     method, settings = method_named(recipe.method), recipe.settings
     parts = parts_of(as_seen_by(method, each, settings) for each in regions)
-    faulty = [has_faulty_counts(method.ending(each, settings, None)) for each in parts]
+    faulty = [bool(doubts_by_rule(method.ending(each, settings, None), FAULTS)) for each in parts]
     if np.mean(faulty) <= MOST_FAULTY:
         parts = [
             _without_end(each) if odd else each for each, odd in zip(parts, faulty, strict=True)

@@ -65,7 +65,7 @@ class Record:
         if self.recipe.pool and TOTAL not in self.series:
             method = method_named(self.recipe.method)
             if not method.pooling:
-                raise InputError(f"the {method.name} method does not use --pool: leave it out")
+                raise method.refusal("--pool")
             settings = self.recipe.settings
             parts = parts_of(as_seen_by(method, each, settings) for each in self.series.values())
             if not self.rounds:

@@ -12,11 +12,10 @@ from rtlib.estimators.methods import method_named
 from rtlib.model.settings import Settings
 from rtlib.model.timing import is_provisional
 from rtlib.runs.recipe import Recipe, Task
-from rtlib.series import Floats, Series, day_of
+from rtlib.series import Floats, Regions, Series, day_of
 
 DEFAULT_CUTS = 12
 
-Regions = dict[str, Series]
 # How many of the latest rounds, or the days on which to hold them.
 Wanted = int | Sequence[str | date] | None
 

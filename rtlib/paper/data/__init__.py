@@ -4,6 +4,7 @@ from rtlib.paper.data import published
 from rtlib.paper.data.california import COUNTIES, load_counties, load_county, load_portal_file
 from rtlib.paper.data.example import EXAMPLE_REGIONS, SEED, messy_example
 from rtlib.paper.data.hubs import SEASONS, state_codes
+from rtlib.paper.data.outbreaks import OUTBREAK_SETTINGS, daily_outbreak
 from rtlib.paper.data.outside import require_data
 from rtlib.paper.data.scenarios import (
     INFLUENZA_SCENARIOS,

@@ -18,7 +18,7 @@ from rtlib.model.settings import Settings
 from rtlib.paper.data.california import APRIL_2022_FILE, COUNTIES, load_counties
 from rtlib.paper.data.outside import outside_file
 from rtlib.reader import read_series
-from rtlib.series import Floats, Series, sundays_of
+from rtlib.series import Floats, Series
 
 HOSPITAL_FILE = "yardsticks/statewide-covid-19-hospital-county-data.csv"
 ENGLAND_FILE = "yardsticks/england_region_data.csv"
@@ -76,7 +76,8 @@ class Yardstick:
 
 
 def _by_week(daily: pd.DataFrame, region: str, day: str, value: str) -> pd.api.typing.SeriesGroupBy:
-    sundays = sundays_of(pd.DatetimeIndex(daily[day]))
+    days = pd.DatetimeIndex(daily[day])
+    sundays = days - pd.to_timedelta((days.day_of_week + 1) % 7, unit="D")
     return daily.groupby([sundays, region])[value]
 
 

@@ -13,7 +13,6 @@ from rtlib.outputs.plots import (
     count_axis,
     date_axis,
     dots,
-    draw_forecast,
     draw_tests,
     rt_axis,
 )
@@ -30,6 +29,7 @@ from rtlib.paper.page.display import (
 from rtlib.paper.page.figures import (
     county_grid,
     dated_panels,
+    draw_forecast,
     legend_above,
     mark_peaks,
     metric_boxes,

@@ -10,6 +10,7 @@ from rtlib.paper.studies.calibration import (
     uniformity_p_value,
 )
 from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY, OUR_COUNTY_STUDY
+from rtlib.paper.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.paper.studies.elastic_checks import ELASTIC_CHECK_STUDY
 from rtlib.paper.studies.elastic_trial import (
     ELASTIC_FORECAST_STUDY,

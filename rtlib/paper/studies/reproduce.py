@@ -15,6 +15,7 @@ from rtlib.paper.studies.baselines import BASELINE_STUDY
 from rtlib.paper.studies.broken_assumptions import BROKEN_STUDY
 from rtlib.paper.studies.calibration import CALIBRATION_STUDY
 from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY, OUR_COUNTY_STUDY
+from rtlib.paper.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.paper.studies.doubt_rates import DOUBT_STUDY
 from rtlib.paper.studies.elastic_checks import ELASTIC_CHECK_STUDY
 from rtlib.paper.studies.elastic_trial import ELASTIC_STUDIES
@@ -42,6 +43,7 @@ PARTS = {
         BROKEN_STUDY,
         *ELASTIC_STUDIES,
         ELASTIC_CHECK_STUDY,
+    DAILY_OUTBREAK_STUDY,
         INFLUENZA_HUB_STUDY,
         COVID_HUB_STUDY,
         POOL_AND_NOWCAST_STUDY,

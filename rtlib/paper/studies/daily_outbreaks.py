@@ -1,0 +1,52 @@
+"""The elastic method on daily outbreaks, with its own knots and with one a week."""
+
+from dataclasses import replace
+from itertools import product
+
+import pandas as pd
+
+from rtlib.estimators.methods import estimate_rt
+from rtlib.inference.engines import Sampler
+from rtlib.model.settings import ElasticPriors, Settings
+from rtlib.paper.data.outbreaks import OUTBREAK_SETTINGS, daily_outbreak
+from rtlib.paper.studies.study import Job, Study, Table, Tables, job
+
+SEEDS = range(2000, 2020)
+# Before this, the cases of a single event say nothing about Rt.
+FIRST_SCORED_DAY = 7
+
+
+def score_outbreak(
+    seed: int, slow_start: bool, method: str, settings: Settings, sampler: Sampler
+) -> Tables:
+    series, truth = daily_outbreak(seed, slow_start)
+    table = estimate_rt(series, method, settings, sampler).table
+    by_day = {
+        "error": (table["rt_median"] - truth).abs(),
+        "width": table["rt_upper"] - table["rt_lower"],
+        "held": (table["rt_lower"] <= truth) & (truth <= table["rt_upper"]),
+    }
+    return {"scores": pd.DataFrame([pd.DataFrame(by_day)[FIRST_SCORED_DAY:].mean()])}
+
+
+def _jobs() -> list[Job]:
+    return [
+        job(
+            score_outbreak,
+            {"slow_start": slow_start, "knot_days": days, "seed": seed},
+            seed=seed,
+            slow_start=slow_start,
+            method="elastic",
+            settings=replace(OUTBREAK_SETTINGS, elastic=ElasticPriors(knot_days=days)),
+            sampler=Sampler(),
+        )
+        for slow_start, days, seed in product((False, True), (ElasticPriors.knot_days, 7), SEEDS)
+    ]
+
+
+DAILY_OUTBREAK_STUDY = Study(
+    name="daily_outbreaks",
+    jobs=_jobs,
+    tables={"scores": Table("daily_outbreak_scores", ("slow_start", "knot_days"), "error")},
+    programs=("elastic",),
+)
