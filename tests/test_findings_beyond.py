@@ -7,6 +7,7 @@ from rtlib.paper.data.california import load_counties
 from rtlib.paper.data.scenarios import INFLUENZA_SCENARIOS, TRIAL_SCENARIOS
 from rtlib.paper.ledger import inside
 from rtlib.paper.studies.calibration import uniformity_p_value
+from rtlib.paper.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.paper.studies.doubt_rates import DOUBT_STUDY, doubt_rates
 from rtlib.paper.studies.elastic_checks import ELASTIC_CHECK_STUDY
 from rtlib.paper.studies.headlines import hindsight_summary, simulation_scores, yardstick_errors
@@ -83,6 +84,13 @@ def test_elastics_intervals_in_omicrons_rise_are_of_use():
         assert len(table) == 4 and (table["rt_upper"] / table["rt_lower"]).max() <= 2.5
 
 
+def test_elastics_intervals_in_daily_outbreaks_are_narrow_and_hold():
+    rows = read_tables(DAILY_OUTBREAK_STUDY)["scores"]
+    means = rows.groupby(["knot_days", "slow_start"]).mean()
+    assert means["width"][3].max() <= 0.5 and means["held"][3].min() >= 0.85
+    assert (means["error"][3] < means["error"][7]).all()
+
+
 def test_elastics_latest_week_is_revised_less_than_gammas():
     summary = hindsight_summary()
     assert summary["revision"]["elastic"] < summary["revision"]["gamma"]
@@ -102,6 +110,13 @@ def test_elastic_forecasts_influenza(model, season, counts, logs):
     row = relative_wis(read_tables(INFLUENZA_HUB_STUDY)["scores"]).loc[season, model]
     assert row["wis"] <= counts and row["log_wis"] <= logs
     assert row["cover_95"] >= 0.88 and 0.42 <= row["cover_50"] <= 0.6
+
+
+@pytest.mark.parametrize("fit", ["alone", "pooled"])
+def test_a_shared_shock_forecasts_a_short_series_better(fit):
+    skill = relative_wis(read_tables(INFLUENZA_HUB_STUDY)["scores"]).swaplevel()
+    default, wide = (skill.loc[f"short, {fit}, {prior}"] for prior in ("default", "wide"))
+    assert (default["wis"] < wide["wis"]).all() and default["cover_95"].min() >= 0.88
 
 
 def test_pooling_helps_small_regions_that_share_a_wave_and_costs_others_little():
@@ -124,7 +139,7 @@ def test_a_nowcast_mends_germanys_late_reports():
 def test_the_laplace_approximation_agrees_with_nuts_in_twenty_counties():
     rows = read_tables(ELASTIC_CHECK_STUDY)["exact"]
     assert len(rows) == 20 and rows["exact_converged"].all()
-    assert rows["median_gap"].max() <= 0.02 and rows["width_ratio"].between(0.9, 1.1).all()
+    assert rows["median_gap"].max() <= 0.01 and rows["width_ratio"].between(0.95, 1.05).all()
 
 
 def test_elastic_is_calibrated_unless_its_jacobian_is_broken():
