@@ -16,23 +16,21 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_a_clean_install_estimates(origin, tmp_path):
+def test_a_clean_install_estimates_from_a_wheel_and_from_git(tmp_path):
     environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "RTLIB_DATA")}
 
     def run(*words):
         subprocess.run(words, cwd=tmp_path, env=environment, check=True)
 
-    if origin == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", CHECKOUT)
-        (package,) = tmp_path.glob("rtlib-*.whl")
-    else:
-        package = f"git+{CHECKOUT.as_uri()}"
+    run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", CHECKOUT)
+    (wheel,) = tmp_path.glob("rtlib-*.whl")
     venv.create(tmp_path / "venv", with_pip=True)
     programs = tmp_path / "venv" / "bin"
-    run(programs / "pip", "install", "--quiet", "--no-compile", package)
     shutil.copy(CHECKOUT / "data" / "example.csv", tmp_path)
-    run(programs / "rtlib", "estimate", "example.csv", "--region", "Harbour", "--out", "out")
-    assert list(pd.read_csv(tmp_path / "out" / "diagnostics.csv")["converged"]) == [True]
-    assert "Harbour" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    for package, out in ((wheel, tmp_path / "a"), (f"git+{CHECKOUT.as_uri()}", tmp_path / "b")):
+        run(programs / "pip", "install", "--quiet", "--no-compile", package)
+        run(programs / "rtlib", "estimate", "example.csv", "--region", "Harbour", "--out", out)
+        assert list(pd.read_csv(out / "diagnostics.csv")["converged"]) == [True]
+        assert "Harbour" in (out / "report.html").read_text(encoding="utf-8")
+        run(programs / "pip", "uninstall", "--quiet", "--yes", "rtlib")
     shutil.rmtree(tmp_path / "venv")  # hundreds of megabytes, which pytest would keep
