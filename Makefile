@@ -21,7 +21,7 @@ data: install
 	@$(BIN)/python -m rtlib.paper.data
 
 test: install
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist worksteal
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist worksteal $(if $(THOROUGH),,-m "not thorough")
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadscope --nbval --nbval-current-env book
 
 lint: install

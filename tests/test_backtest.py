@@ -71,7 +71,10 @@ def test_a_new_version_costs_one_round_and_rescores_the_others(command, tmp_path
     assert command(table, *WORDS) == 0
     assert "Resuming: 5 of 8 fits" in capsys.readouterr().err
     after = pd.read_csv(tmp_path / "out" / "scores.csv")
-    assert len(before.merge(after, on=["round", "region", "horizon", "median"])) == len(before)
+    same = before.astype({"median": float}).merge(
+        after.astype({"median": float}), on=["round", "region", "horizon", "median"]
+    )
+    assert len(same) == len(before)
     np.testing.assert_allclose(after["wis"], quietly(table, version_column="as_of")["wis"], 1e-7)
 
 

@@ -38,14 +38,8 @@ CHANGES = {
 }
 # These also run with the store taken away, which the store-free figures must survive.
 WITHOUT_STORE = ("model", "orange-county", "variants")
-# nbval runs each chapter at full length. The cut is made below `Sampler`, since another sampler
-# would make the store look stale, and a chapter would then skip its checks against it.
-SHORTER_CHAINS = """
-import dataclasses, rtlib.inference.fitting as _fitting
-def _shorter(*problem, run=_fitting.run_nuts):
-    return run(*problem[:-1], dataclasses.replace(problem[-1], draws=min(problem[-1].draws, 400)))
-_fitting.run_nuts = _shorter
-"""
+# nbval reruns every chapter as it stands. Changing them all as well would take as long again.
+ALWAYS_CHANGED = (*WITHOUT_STORE, "your-own-data")
 
 
 def tagged(notebook, tag):
@@ -83,7 +77,13 @@ def test_every_chapter_but_the_front_page_is_changed():
     assert set(CHANGES) == set(SOURCES) - {"index"}
 
 
-@pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in ALWAYS_CHANGED else pytest.mark.thorough)
+        for name in CHANGES
+    ],
+)
 def test_a_changed_chapter_runs_and_shows_the_change(name, tmp_path, monkeypatch):
     notebook = read_chapter(SOURCES[name])
     if notebook.metadata.get("needs_data"):
@@ -97,7 +97,7 @@ def test_a_changed_chapter_runs_and_shows_the_change(name, tmp_path, monkeypatch
     (cell,) = tagged(notebook, "parameters")
     assert cell.metadata["tags"] == ["parameters"], "it must be visible"
     assert assigned(cell.source) == assigned(CHANGES[name])
-    cell.source = SHORTER_CHAINS + CHANGES[name]
+    cell.source = CHANGES[name]
 
     before = figures(nbformat.read(SOURCES[name].with_suffix(".ipynb"), as_version=4))
     after = figures(run(notebook, tmp_path))

@@ -27,6 +27,7 @@ from rtlib.outputs.growth import latest
 from rtlib.paper.data.scenarios import INFLUENZA_SCENARIOS
 from rtlib.paper.data.simulation import simulate
 from rtlib.paper.studies.broken_assumptions import true_timing
+from rtlib.paper.studies.hub_trial import WIDE_SHOCKS
 
 FLU = preset("influenza", generation_uncertainty=0)
 
@@ -146,7 +147,8 @@ def test_the_approximation_matches_nuts(level):
 
 
 def test_the_check_fails_where_nearly_every_count_is_zero():
-    model = model_of(counts([1] + [0] * 70), FLU)
+    # The wider the prior, the more of the normal lies above the ceiling that zeros set.
+    model = model_of(counts([1] + [0] * 70), replace(FLU, **WIDE_SHOCKS))
     posterior = laplace.draw(model, *laplace.locate(model), 1000, np.random.default_rng(1))
     assert posterior.effective_share < laplace.LEAST_EFFECTIVE_SHARE
 

@@ -34,7 +34,8 @@ def daily(table, as_of, **options):
 
 
 def latest(series):
-    estimate = estimate_rt(series, "elastic", sampler=SAMPLER)
+    # With a few hundred draws, a median's own error is as large as the tests' margins.
+    estimate = estimate_rt(series, "elastic", sampler=Sampler(draws=8000))
     return estimate.table.iloc[-1], estimate
 
 

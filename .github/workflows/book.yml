@@ -32,7 +32,7 @@ jobs:
         run: |
           .venv/bin/install_cmdstan --version "$CMDSTAN_VERSION" --cores 4
           .venv/bin/python -c "import cmdstanpy; print(cmdstanpy.cmdstan_path())"
-      - run: make test
+      - run: make test THOROUGH=1
       - run: make book
       - uses: actions/upload-pages-artifact@v3
         with:
