@@ -87,8 +87,8 @@ def test_elastics_intervals_in_omicrons_rise_are_of_use():
 def test_elastics_intervals_in_daily_outbreaks_are_narrow_and_hold():
     rows = read_tables(DAILY_OUTBREAK_STUDY)["scores"]
     means = rows.groupby(["knot_days", "slow_start"]).mean()
-    assert means["width"][3].max() <= 0.5 and means["held"][3].min() >= 0.85
-    assert (means["error"][3] < means["error"][7]).all()
+    assert means["mciw"][3].max() <= 0.5 and means["envelope"][3].min() >= 0.85
+    assert (means["absolute_deviation"][3] < means["absolute_deviation"][7]).all()
 
 
 def test_elastics_latest_week_is_revised_less_than_gammas():

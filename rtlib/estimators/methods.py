@@ -157,7 +157,7 @@ def _check_series(series: Series, method: Method) -> None:
     elif method.needs_tests and (excess := _excess(series).sum()) > (series.cases > 0).sum() / 2:
         reason = f"there are more cases than tests in {excess} {unit}: are the two swapped?"
     elif series.completeness and not method.uses_completeness:
-        raise method.refusal("--nowcast")
+        reason = str(method.refusal("--nowcast"))
     elif observed < needed:
         reason = (
             f"too short: {observed} {unit} have data, and the {method.name} method needs {needed}"

@@ -9,6 +9,7 @@ from rtlib.estimators.methods import estimate_rt
 from rtlib.inference.engines import Sampler
 from rtlib.model.settings import ElasticPriors, Settings
 from rtlib.paper.data.outbreaks import OUTBREAK_SETTINGS, daily_outbreak
+from rtlib.paper.studies.metrics import paper_metrics
 from rtlib.paper.studies.study import Job, Study, Table, Tables, job
 
 SEEDS = range(2000, 2020)
@@ -21,12 +22,8 @@ def score_outbreak(
 ) -> Tables:
     series, truth = daily_outbreak(seed, slow_start)
     table = estimate_rt(series, method, settings, sampler).table
-    by_day = {
-        "error": (table["rt_median"] - truth).abs(),
-        "width": table["rt_upper"] - table["rt_lower"],
-        "held": (table["rt_lower"] <= truth) & (truth <= table["rt_upper"]),
-    }
-    return {"scores": pd.DataFrame([pd.DataFrame(by_day)[FIRST_SCORED_DAY:].mean()])}
+    metrics = paper_metrics(table[FIRST_SCORED_DAY:], truth[FIRST_SCORED_DAY:])
+    return {"scores": pd.DataFrame([metrics])}
 
 
 def _jobs() -> list[Job]:
@@ -47,6 +44,8 @@ def _jobs() -> list[Job]:
 DAILY_OUTBREAK_STUDY = Study(
     name="daily_outbreaks",
     jobs=_jobs,
-    tables={"scores": Table("daily_outbreak_scores", ("slow_start", "knot_days"), "error")},
+    tables={
+        "scores": Table("daily_outbreak_scores", ("slow_start", "knot_days"), "absolute_deviation")
+    },
     programs=("elastic",),
 )
