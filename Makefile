@@ -2,9 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 TEST_WORKERS ?= 2
-# What `make reproduce` covers: all, or paper to leave out the part that is ours.
+# What `make data`, `make notebooks` and `make reproduce` cover: all, or only the paper's part.
 PART ?= all
-CHAPTERS := $(if $(filter paper,$(PART)),$(patsubst %.ipynb,%.md,$(wildcard book/paper/*.ipynb)))
+PAPER_ONLY := $(filter paper,$(PART))
+CHAPTERS := $(if $(PAPER_ONLY),$(patsubst %.ipynb,%.md,$(wildcard book/paper/*.ipynb)))
+PYTEST := $(ONE_THREAD) $(BIN)/pytest --numprocesses $(TEST_WORKERS)
+NBVAL := $(PYTEST) --dist loadscope --nbval --nbval-current-env
+REPORTS := .cache/test
 
 .PHONY: book lab data test lint notebooks reproduce benchmark install
 
@@ -13,16 +17,24 @@ book: install
 	@echo "Open _build/html/index.html"
 
 # Saving a chapter writes both its text and its executed twin, as their Jupytext headers ask.
+# After a run without the data, the hook leaves the book's own outputs in the twin.
 lab: install
 	$(BIN)/jupyter-lab --notebook-dir . --LabApp.default_url /lab/tree/book/index.ipynb \
-		--LabApp.app_settings_dir book/_lab $(LAB_OPTIONS)
+		--LabApp.app_settings_dir book/_lab \
+		--ContentsManager.pre_save_hook rtlib.paper.saving.keep_book_outputs $(LAB_OPTIONS)
 
 data: install
-	@$(BIN)/python -m rtlib.paper.data
+	@$(BIN)/python -m rtlib.paper.data $(or $(CHAPTER),$(notdir $(basename $(CHAPTERS))))
 
+# An empty RTLIB_DATA puts the paper's chapters on their stand-ins, even where the data are at hand.
 test: install
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist worksteal $(if $(THOROUGH),,-m "not thorough")
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadscope --nbval --nbval-current-env book
+	rm -rf $(REPORTS) && mkdir -p $(REPORTS)/no-data
+	$(PYTEST) --dist worksteal $(if $(THOROUGH),,-m "not thorough") --junitxml $(REPORTS)/tests.xml
+	$(NBVAL) book --junitxml $(REPORTS)/book.xml
+ifdef THOROUGH
+	RTLIB_DATA=$(CURDIR)/$(REPORTS)/no-data $(NBVAL) book/paper -m stand_ins --junitxml $(REPORTS)/stand-ins.xml
+endif
+	@$(BIN)/python tests/summary.py $(REPORTS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -34,12 +46,12 @@ notebooks: install
 
 # The pieces are removed last, so that an interruption at any stage loses no fit.
 reproduce: install
-	$(BIN)/python -m rtlib.paper.studies.reproduce $(PART)
+	$(BIN)/python -m rtlib.$(if $(PAPER_ONLY),paper,beyond).reproduce $(PART)
 	$(MAKE) notebooks book
 	rm -rf .cache/reproduce
 
 benchmark: install
-	$(ONE_THREAD) $(BIN)/python -m rtlib.paper.benchmark
+	$(ONE_THREAD) $(BIN)/python -m rtlib.beyond.benchmark
 
 install: .venv/installed
 

@@ -1,55 +1,51 @@
 """Estimate the effective reproduction number from cases and tests.
 
 The names below are the public library. Each is imported on first use, so that a command starts at
-once and loads only what it needs.
+once and loads only what it needs. `rtlib.core` has the paper's estimators by themselves.
 """
 
 import sys
 from importlib import import_module
 
+from rtlib import core
 from rtlib.moved import MovedModules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from rtlib.errors import ConvergenceWarning, InputError, RtlibError
-    from rtlib.estimators.forecasting import forecast
-    from rtlib.estimators.methods import estimate_rt, marginal_likelihood
-    from rtlib.estimators.result import Estimate
-    from rtlib.inference.engines import Sampler
-    from rtlib.model.durations import Duration, Weights
-    from rtlib.model.presets import preset
-    from rtlib.model.settings import GenerationChange, Normal, Priors, Settings
-    from rtlib.outputs.plots import plot_estimate
-    from rtlib.reader import read_series
-    from rtlib.runs.backtesting import backtest
-    from rtlib.runs.many import estimate_regions
-    from rtlib.runs.run import open_run
-    from rtlib.series import Series
+    from rtlib.core import (
+        ConvergenceWarning,
+        Duration,
+        Estimate,
+        GenerationChange,
+        InputError,
+        Normal,
+        Priors,
+        RtlibError,
+        Sampler,
+        Series,
+        Settings,
+        Weights,
+        marginal_likelihood,
+        plot_estimate,
+        preset,
+    )
+    from rtlib.tool.estimators.forecasting import forecast
+    from rtlib.tool.estimators.methods import estimate_rt
+    from rtlib.tool.reader import read_series
+    from rtlib.tool.runs.backtesting import backtest
+    from rtlib.tool.runs.many import estimate_regions
+    from rtlib.tool.runs.run import open_run
 
-_HOMES = {
-    "ConvergenceWarning": "errors",
-    "Duration": "model.durations",
-    "Estimate": "estimators.result",
-    "GenerationChange": "model.settings",
-    "InputError": "errors",
-    "Normal": "model.settings",
-    "Priors": "model.settings",
-    "RtlibError": "errors",
-    "Sampler": "inference.engines",
-    "Series": "series",
-    "Settings": "model.settings",
-    "Weights": "model.durations",
-    "backtest": "runs.backtesting",
-    "estimate_regions": "runs.many",
-    "estimate_rt": "estimators.methods",
-    "forecast": "estimators.forecasting",
-    "marginal_likelihood": "estimators.methods",
-    "open_run": "runs.run",
-    "plot_estimate": "outputs.plots",
-    "preset": "model.presets",
-    "read_series": "reader",
+# The tool's `estimate_rt` extends the core's with two more methods and with data-quality flags.
+_HOMES = dict.fromkeys(core.__all__, "core") | {
+    "backtest": "tool.runs.backtesting",
+    "estimate_regions": "tool.runs.many",
+    "estimate_rt": "tool.estimators.methods",
+    "forecast": "tool.estimators.forecasting",
+    "open_run": "tool.runs.run",
+    "read_series": "tool.reader",
 }
-__all__ = list(_HOMES)
+__all__ = sorted(_HOMES)
 
 sys.meta_path.insert(0, MovedModules())
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from rtlib.cli import main
+from rtlib.tool.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

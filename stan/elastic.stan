@@ -18,7 +18,7 @@ data {
   array[observations] int<lower=0> cases;
   vector<lower=0>[observations] exposure; // tests to their power, times the weekday's effect
   vector<lower=0>[observations] extra_variance;
-  vector[knots] expected; // a constant, or the trend that regions share
+  vector[knots] expected; // a constant, or the curve that regions share
   real<lower=0> level_sd;
   real<lower=0> start_sd;
   real<lower=0> reversion;

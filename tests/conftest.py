@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from rtlib.errors import DataUnavailableError
+from rtlib.core.errors import DataUnavailableError
 
 
 @pytest.hookimpl(wrapper=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rtlib import Normal, Sampler, Series, preset
-from rtlib.model.presets import with_priors
+from rtlib.core.presets import with_priors
 
 QUICK = Sampler(warmup=200, draws=400)
 NO_SPLINE = with_priors(preset(), kappa=Normal(30, 10))

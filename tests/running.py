@@ -10,9 +10,9 @@ import pandas as pd
 import psutil
 import pytest
 
-from rtlib.cli import main
-from rtlib.jobs import Resources, run_jobs
-from rtlib.series import Series
+from rtlib.core.jobs import Resources, run_jobs
+from rtlib.core.series import Series
+from rtlib.tool.cli import main
 
 
 def made_up_series(region, weekly_growth=0.1, weeks=12):
@@ -38,7 +38,7 @@ def rtlib(*words):
 def estimate_here(file, out, *options, command="estimate"):
     """Run a command in this process, which saves starting a worker."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rtlib.cli.parser.DEFAULT_TIME_LIMIT", None)
+        patch.setattr("rtlib.tool.cli.parser.DEFAULT_TIME_LIMIT", None)
         return rtlib(command, file, "--out", out, "--workers", 1, *options)
 
 

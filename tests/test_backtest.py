@@ -10,8 +10,8 @@ from running import estimate_here, made_up_series, rtlib, write_input
 from versioned import published_on, versioned
 
 from rtlib import InputError, Sampler, backtest, estimate_rt, forecast, open_run, read_series
-from rtlib.outputs.backtest_page import _calls
-from rtlib.outputs.scores import SCORES
+from rtlib.tool.outputs.backtest_page import _calls
+from rtlib.tool.outputs.scores import SCORES
 
 WORDS = ("--method", "elastic", "--forecast", 2, "--version-column", "as_of")
 quietly = partial(backtest, method="elastic", forecast=2, workers=1, progress=False)

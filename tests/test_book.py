@@ -1,14 +1,16 @@
 import copy
+import json
 import re
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from rtlib.errors import RtlibError
-from rtlib.locations import BOOK_DIR, PROJECT_DIR
+from rtlib.core.errors import RtlibError
+from rtlib.core.files import BOOK_DIR, PROJECT_DIR
 from rtlib.paper.ledger.paper_map import PAPER_MAP
 from rtlib.paper.notebooks import (
+    book_parameters,
     chapters,
     figure_numbers,
     pages,
@@ -17,9 +19,12 @@ from rtlib.paper.notebooks import (
     update_text,
     with_outputs,
 )
+from rtlib.paper.page.own_run import PARAMETERS_FILE, with_own_values
 from rtlib.paper.page.prose import LINK, QUOTE, SAID_PREFIX, anchors, captioned, fill_in
 from rtlib.paper.page.web import for_the_web
+from rtlib.paper.saving import ran_without_data
 
+PAPER_CHAPTERS = [source for source in chapters() if source.parent.name == "paper"]
 each_chapter = pytest.mark.parametrize("source", chapters(), ids=lambda path: path.stem)
 
 
@@ -104,10 +109,11 @@ def test_every_figure_has_a_caption_and_alt_text(source):
 
 
 @each_chapter
-def test_a_chapter_opens_on_its_title_with_imports_folded_and_cautions_on(source):
+def test_a_chapter_opens_on_its_title_with_imports_folded_and_starts_under_its_own_name(source):
     opening, imports, *_ = executed(source).cells
     assert opening.source.startswith("# ") and imports.metadata.jupyter.source_hidden
-    assert "show_cautions()" in imports.source
+    name = source.relative_to(BOOK_DIR).with_suffix("").as_posix()
+    assert imports.source.endswith(f'chapter = start_chapter("{name}")')
 
 
 def test_the_figures_are_numbered_in_reading_order():
@@ -179,3 +185,31 @@ def test_every_figure_and_table_of_the_paper_has_a_counterpart():
     named = {cell.metadata.get("name") for each in chapters() for cell in executed(each).cells}
     names = [name for _, _, name in PAPER_MAP]
     assert len(set(names)) == len(names) and set(names) <= named
+
+
+@each_chapter
+def test_the_stored_outputs_are_the_books_own_run(source):
+    assert not ran_without_data(executed(source)), "restore the chapter with `git restore`"
+    assert "alert-info" not in markdown(source), "run `make notebooks`"
+
+
+def test_the_recorded_parameters_are_the_chapters_own():
+    recorded = json.loads(PARAMETERS_FILE.read_text(encoding="utf-8"))
+    assert recorded == book_parameters(), "run `make notebooks CHANGED=1`"
+    assert all(recorded.values())
+
+
+@pytest.mark.parametrize("source", PAPER_CHAPTERS, ids=lambda path: path.stem)
+def test_a_chapter_of_the_paper_shows_no_check_on_a_users_file(source):
+    assert not re.search("IN DOUBT</b>|than its rows", str(executed(source).cells))
+
+
+def test_only_the_sentences_whose_numbers_differ_are_repeated():
+    text = (
+        "# Title\n\nIt is **36<!-- a --> times**\nas large, or 6<!-- b -->. It was −1.5<!-- c --> "
+        "before.\n\n- Then 2<!-- d -->.\n- And 3<!-- e -->."
+    )
+    assert with_own_values(text, {"a": "14", "b": "6", "c": "-1.5", "e": "4"}) == [
+        "It is **14** (the book has 36) times as large, or 6.",
+        "And **4** (the book has 3).",
+    ]

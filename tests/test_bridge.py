@@ -4,9 +4,9 @@ from made_up import NO_SPLINE, wave
 from scipy import special, stats
 
 from rtlib import Sampler, estimate_rt, marginal_likelihood
-from rtlib.estimators.spline import fit_spline
-from rtlib.inference.bridge import bridge_sample
-from rtlib.inference.engines import run_nuts
+from rtlib.core.estimators.spline import fit_spline
+from rtlib.core.inference.bridge import bridge_sample
+from rtlib.core.inference.engines import run_nuts
 
 RNG = np.random.default_rng(1)
 X, Y = RNG.normal(size=(12, 6)), RNG.normal(size=12)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from rtlib import Sampler
-from rtlib.paper.studies.calibration import CALIBRATION_SETTINGS, rank_truth, uniformity_p_value
+from rtlib.beyond.studies.calibration import CALIBRATION_SETTINGS, rank_truth, uniformity_p_value
 
 SMALL = Sampler(chains=2, warmup=150, draws=750)
 

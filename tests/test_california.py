@@ -1,11 +1,12 @@
 import os
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from rtlib.errors import InputError
+from rtlib.core.errors import InputError
 from rtlib.paper.data import california
 from rtlib.paper.data.california import COUNTIES, FIRST_WEEK, load_counties, load_portal_file
 from rtlib.paper.data.outside import outside_file
@@ -46,6 +47,30 @@ def test_what_a_portal_file_lacks_is_an_error(tmp_path, weeks, county, message):
         load_portal_file(write_portal_file(tmp_path / "portal.csv"), weeks, [county])
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2020-08-04,Yolo", "2020-08-03,Yolo", "two rows for Yolo on 2020-08-03"),
+        ("2020-08-04,Yolo", ",Yolo", "does not cover 2020-08-04 in Yolo"),
+        ("2020-08-04,Yolo", "Tuesday,Yolo", "not laid out.*Tuesday"),
+        ("2020-08-04,Yolo,County,2", "2020-08-04,Yolo,County,few", "not laid out.*few"),
+        ("total_tests", "tests", "not laid out.*total_tests"),
+    ],
+)
+def test_a_damaged_portal_file_is_refused_with_the_cause(tmp_path, old, new, message):
+    path = write_portal_file(tmp_path / "portal.csv")
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_portal_file(path, 2, ["Yolo"])
+
+
+def test_a_spreadsheets_dates_are_read_and_a_blank_day_leaves_its_week_missing(tmp_path):
+    path = write_portal_file(tmp_path / "portal.csv")
+    text = path.read_text().replace("2020-08-04,Yolo,County,2", "2020-08-04,Yolo,County,")
+    path.write_text(re.sub(r"2020-0(\d)-0?(\d+)", r"\1/\2/2020", text))
+    assert_array_equal(load_portal_file(path, 2, ["Yolo"])["Yolo"].cases, [np.nan, 14])
+
+
 def test_the_paper_vintage_has_tests_for_66_weeks_and_76_in_alameda():
     short, full = load_counties("paper", 66), load_counties("paper")
     assert tuple(full) == COUNTIES
@@ -77,5 +102,6 @@ def test_the_vintages_and_the_november_copy_differ_little():
 def test_each_statewide_peak_tops_its_neighbours():
     cases, peaks = california.statewide_cases(), california.statewide_peaks()
     assert list(peaks) == list(california.WAVES)
+    assert list(peaks.values()) == list(california.PEAK_WEEKS)
     for peak in peaks.values():
         assert cases[peak] == cases[abs(cases.index - peak) <= pd.Timedelta(weeks=8)].max()

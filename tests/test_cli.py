@@ -7,15 +7,15 @@ import pandas as pd
 import pytest
 from running import QUICK_GAMMA, estimate_here, made_up_series, rtlib, write_input
 
-from rtlib.cli.parser import build_parser
-from rtlib.cli.settings import recipe_from
-from rtlib.errors import ConvergenceWarning
-from rtlib.estimators.methods import METHODS
-from rtlib.estimators.result import COLUMNS
-from rtlib.model.durations import Duration, Weights
-from rtlib.model.presets import preset
-from rtlib.model.settings import Normal
-from rtlib.runs import open_run
+from rtlib.core.durations import Duration, Weights
+from rtlib.core.errors import ConvergenceWarning
+from rtlib.core.estimate import COLUMNS
+from rtlib.core.presets import preset
+from rtlib.core.settings import Normal
+from rtlib.tool.cli.parser import build_parser
+from rtlib.tool.cli.settings import recipe_from
+from rtlib.tool.estimators.methods import METHODS
+from rtlib.tool.runs import open_run
 
 EPIESTIM = ("--method", "epiestim")
 

@@ -48,7 +48,7 @@ def test_a_cluster_pools_as_one_machine_does(cluster, tmp_path):
     model, tasks = ("--method", "elastic", "--pool", "--draws", 200), cluster.scheduler.n_tasks
     options = ("--scheduler", cluster.scheduler_address, *model)
     assert rtlib("estimate", file, "--out", there, *options) == 0
-    assert cluster.scheduler.n_tasks == tasks + 5  # the trend, the total and three regions
+    assert cluster.scheduler.n_tasks == tasks + 5  # the shared curve, the total and three regions
     assert estimate_here(file, here, *model) == 0
     assert (here / "estimates.csv").read_text() == (there / "estimates.csv").read_text()
 

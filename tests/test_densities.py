@@ -9,8 +9,8 @@ from made_up import NO_SPLINE, wave
 from scipy import special, stats
 
 from rtlib import Duration, GenerationChange
-from rtlib.estimators.methods import METHODS
-from rtlib.inference.engines import density_model, program_source
+from rtlib.core.inference.engines import density_model, program_source
+from rtlib.tool.estimators.methods import METHODS
 
 SHORTER = (GenerationChange(date(2021, 2, 7), Duration("gamma", 6, 3)),)
 

@@ -18,16 +18,16 @@ from rtlib import (
     forecast,
     preset,
 )
-from rtlib.estimators.elastic import elastic_problem, laplace
-from rtlib.estimators.elastic.model import model_of
-from rtlib.estimators.elastic.renewal import renewal
-from rtlib.estimators.elastic.timing import daily_weights
-from rtlib.inference.engines import density_model
-from rtlib.outputs.growth import latest
-from rtlib.paper.data.scenarios import INFLUENZA_SCENARIOS
+from rtlib.beyond.data.scenarios import INFLUENZA_SCENARIOS
+from rtlib.beyond.studies.broken_assumptions import true_timing
+from rtlib.beyond.studies.hub_trial import WIDE_SHOCKS
+from rtlib.core.inference.engines import density_model
 from rtlib.paper.data.simulation import simulate
-from rtlib.paper.studies.broken_assumptions import true_timing
-from rtlib.paper.studies.hub_trial import WIDE_SHOCKS
+from rtlib.tool.estimators.elastic import elastic_problem, laplace
+from rtlib.tool.estimators.elastic.model import model_of
+from rtlib.tool.estimators.elastic.renewal import renewal
+from rtlib.tool.estimators.elastic.timing import daily_weights
+from rtlib.tool.outputs.growth import latest
 
 FLU = preset("influenza", generation_uncertainty=0)
 

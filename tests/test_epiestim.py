@@ -9,14 +9,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from rtlib import Sampler
-from rtlib.errors import InputError
-from rtlib.estimators import epiestim
-from rtlib.estimators.epiestim import serial_weights, window_posteriors
-from rtlib.model.durations import Duration
-from rtlib.model.presets import preset
-from rtlib.model.settings import EpiEstimSettings
+from rtlib.core.durations import Duration
+from rtlib.core.errors import InputError
+from rtlib.core.estimators import epiestim
+from rtlib.core.estimators.epiestim import serial_weights, window_posteriors
+from rtlib.core.presets import preset
+from rtlib.core.series import Series
+from rtlib.core.settings import EpiEstimSettings
 from rtlib.paper.data import california, published
-from rtlib.series import Series
 
 EXPECTED = Path(__file__).parent / "expected"
 FIXED = pd.read_csv(EXPECTED / "epiestim_fixed.csv").groupby(["mean", "sd", "window"])

@@ -7,16 +7,22 @@ from made_up import NO_SPLINE, QUICK, wave
 
 import rtlib
 from rtlib import Duration, InputError, Normal, Sampler, Series, Weights, estimate_rt, forecast
-from rtlib.estimators.gamma import gamma_problem
-from rtlib.estimators.methods import METHODS
-from rtlib.estimators.result import COLUMNS
-from rtlib.inference import fitting
-from rtlib.inference.diagnostics import Diagnostics, diagnose
-from rtlib.inference.engines import Draws, SamplingError, program_source, require_cmdstan, run_nuts
-from rtlib.model.presets import with_priors
+from rtlib.core.estimate import COLUMNS
+from rtlib.core.estimators.gamma import gamma_problem
+from rtlib.core.inference import sampling
+from rtlib.core.inference.diagnostics import Diagnostics, diagnose
+from rtlib.core.inference.engines import (
+    Draws,
+    SamplingError,
+    program_source,
+    require_cmdstan,
+    run_nuts,
+)
+from rtlib.core.presets import with_priors
 from rtlib.paper.data.california import load_county
 from rtlib.paper.direct import direct_inits
 from rtlib.paper.studies.rows import check_agreement, estimate_rows
+from rtlib.tool.estimators.methods import METHODS
 
 
 def expanding_tests(cases_grow):
@@ -138,10 +144,13 @@ def test_a_chain_that_sticks_is_retried_once(draws, divergences, sizes, kept, mo
     def diagnose(values, diverging):
         return Diagnostics(min_ess_rt=values["size"], divergences=divergences, draws=draws)
 
-    monkeypatch.setattr(fitting, "run_nuts", run_nuts)
-    monkeypatch.setattr(fitting, "diagnose", diagnose)
+    monkeypatch.setattr(sampling, "run_nuts", run_nuts)
+    monkeypatch.setattr(sampling, "diagnose", diagnose)
     problem = replace(gamma_problem(wave(), NO_SPLINE), parameters=dict)
-    assert fitting.fit(problem, Sampler(), "wave").diagnostics.min_ess_rt == kept and not sizes
+    assert (
+        sampling.sample_with_retries(problem, Sampler(), "wave").diagnostics.min_ess_rt == kept
+        and not sizes
+    )
 
 
 @pytest.mark.parametrize(

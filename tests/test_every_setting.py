@@ -13,9 +13,9 @@ import pytest
 from made_up import NO_SPLINE, wave
 
 from rtlib import Duration, GenerationChange, InputError, Sampler, estimate_rt
-from rtlib.estimators.methods import METHODS
-from rtlib.inference import engines
-from rtlib.model.plain import to_plain
+from rtlib.core.inference import engines
+from rtlib.core.settings import to_plain
+from rtlib.tool.estimators.methods import METHODS
 
 SERIES, SAMPLER = wave(), Sampler(draws=100)
 # These touch only daily steps, and only forecasts from over a year of data.

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 from rtlib import Sampler
-from rtlib.estimators.spline import fit_spline
+from rtlib.beyond.studies.forecasts import carried_forward
+from rtlib.beyond.studies.trial import crossing_delays
+from rtlib.core.estimators.spline import fit_spline
 from rtlib.paper.data import published
 from rtlib.paper.data.california import load_county
 from rtlib.paper.ledger import claims
 from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY
-from rtlib.paper.studies.forecasts import carried_forward
 from rtlib.paper.studies.simulations import AUTHORS_STUDY, SIMULATION_STUDY
 from rtlib.paper.studies.store import read_tables
-from rtlib.paper.studies.trial import crossing_delays
 
 GROUPS = ["scenario", "method", "experiment"]
 

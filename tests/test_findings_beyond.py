@@ -3,19 +3,19 @@
 import pytest
 
 from rtlib import estimate_rt
+from rtlib.beyond.data.scenarios import INFLUENZA_SCENARIOS, TRIAL_SCENARIOS
+from rtlib.beyond.studies.calibration import uniformity_p_value
+from rtlib.beyond.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
+from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY, doubt_rates
+from rtlib.beyond.studies.elastic_checks import ELASTIC_CHECK_STUDY
+from rtlib.beyond.studies.headlines import hindsight_summary, simulation_scores, yardstick_errors
+from rtlib.beyond.studies.hub_trial import FULL, INFLUENZA_HUB_STUDY, relative_wis
+from rtlib.beyond.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY
+from rtlib.beyond.studies.real_epidemics import YARDSTICK_STUDY
+from rtlib.beyond.studies.trial import AUTHORS_TRIAL_STUDY, TRIAL_STUDY
 from rtlib.paper.data.california import load_counties
-from rtlib.paper.data.scenarios import INFLUENZA_SCENARIOS, TRIAL_SCENARIOS
 from rtlib.paper.ledger import inside
-from rtlib.paper.studies.calibration import uniformity_p_value
-from rtlib.paper.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
-from rtlib.paper.studies.doubt_rates import DOUBT_STUDY, doubt_rates
-from rtlib.paper.studies.elastic_checks import ELASTIC_CHECK_STUDY
-from rtlib.paper.studies.headlines import hindsight_summary, simulation_scores, yardstick_errors
-from rtlib.paper.studies.hub_trial import FULL, INFLUENZA_HUB_STUDY, relative_wis
-from rtlib.paper.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY
-from rtlib.paper.studies.real_epidemics import YARDSTICK_STUDY
 from rtlib.paper.studies.store import read_tables
-from rtlib.paper.studies.trial import AUTHORS_TRIAL_STUDY, TRIAL_STUDY
 
 TOLD = "elastic, A = 1"
 

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rtlib.errors import InputError
-from rtlib.estimators.epiestim import serial_weights
+from rtlib.core.errors import InputError
+from rtlib.core.estimators.epiestim import serial_weights
+from rtlib.core.series import Series
 from rtlib.paper.data.california import load_county
 from rtlib.paper.ledger.glm import glm_mimics
-from rtlib.series import Series
 
 LAG_ONE = np.array([0, 1.0])
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from running import made_up_series
 
-from rtlib.estimators.methods import estimate_rt
-from rtlib.model.durations import Duration, Weights, generation_weights
-from rtlib.model.presets import preset
-from rtlib.model.settings import GenerationChange
-from rtlib.outputs.growth import doubling_days, growth_rate, latest
+from rtlib.core.durations import Duration, Weights, generation_weights
+from rtlib.core.presets import preset
+from rtlib.core.settings import GenerationChange
+from rtlib.tool.estimators.methods import estimate_rt
+from rtlib.tool.outputs.growth import doubling_days, growth_rate, latest
 
 
 @pytest.mark.parametrize("rt", [0.01, 0.5, 1, 2, 50])

@@ -10,17 +10,18 @@ from made_up import wave
 from running import QUICK_GAMMA, estimate_here, made_up_series, write_input
 
 from rtlib import InputError, Series, estimate_regions, estimate_rt, forecast, open_run
-from rtlib.estimators.forecasting import HUB_LEVELS
-from rtlib.outputs.scores import SCORES, flat_quantiles, hub_scores
-from rtlib.paper.data.hubs import SEASONS, peer_scores
-from rtlib.paper.data.outside import outside_file
-from rtlib.paper.studies.hub_trial import (
+from rtlib.beyond.data.hubs import SEASONS, peer_scores
+from rtlib.beyond.studies.hub_trial import (
     HUB_SAMPLER,
     Analysis,
     backtest_round,
     hub_study,
     relative_wis,
 )
+from rtlib.paper.data.outside import outside_file
+from rtlib.tool.estimators.forecasting import HUB_LEVELS
+from rtlib.tool.estimators.methods import METHODS
+from rtlib.tool.outputs.scores import SCORES, flat_quantiles, hub_scores
 
 FLU = "influenza 2023/24"
 
@@ -76,7 +77,7 @@ def test_the_ensemble_has_its_known_skill():
 def test_a_job_of_the_trial_is_one_round_of_a_backtest():
     analysis = Analysis("two places", options={"regions": ("06", "48")}, weeks=26)
     jobs = hub_study("trial", [analysis], [FLU, "influenza 2024/25"]).jobs()
-    assert len({job.identity() for job in jobs}) == 30 + 24
+    assert len({job.identity(METHODS) for job in jobs}) == 30 + 24
     rows = jobs[13].run()["scores"]
     assert list(rows) == [*peer_scores(), "failed"]
     assert set(rows["reference_date"]) == {"2024-01-13"}

@@ -9,9 +9,9 @@ import psutil
 import pytest
 from running import check_troublesome_jobs, has_ended, wait_until, whoami
 
-from rtlib.atomic import write_atomically
-from rtlib.errors import InputError
-from rtlib.jobs import Outcome, Resources, run_jobs
+from rtlib.core.errors import InputError
+from rtlib.core.files import write_atomically
+from rtlib.core.jobs import Outcome, Resources, run_jobs
 
 
 def test_each_kind_of_failure_loses_only_its_own_job():
@@ -25,7 +25,7 @@ def test_one_worker_with_no_limit_is_this_process():
 
 
 def test_workers_share_the_cores_are_reused_and_then_stop(monkeypatch):
-    monkeypatch.setattr("rtlib.jobs.available_cores", lambda: 8)
+    monkeypatch.setattr("rtlib.core.jobs.available_cores", lambda: 8)
     seen = {
         each.value for each in run_jobs(whoami, dict.fromkeys(range(200), ()), Resources(workers=2))
     }

@@ -3,16 +3,30 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import rtlib
-from rtlib.estimators.methods import METHODS
-from rtlib.locations import EXAMPLE_FILE
+from rtlib import moved
+from rtlib.core.files import EXAMPLE_FILE
+from rtlib.tool.estimators.methods import METHODS
 
-LAYERS = """moved errors checks atomic locations worker jobs series model doubts reader inference
-    estimators outputs runs cli __init__ __main__ paper"""
+MAY_IMPORT = {
+    "core": {"core"},
+    "paper": {"core", "paper"},
+    "tool": {"core", "tool"},
+    "beyond": {"core", "paper", "tool", "beyond"},
+}
+# Within a package, a module may import only from its own place in this order, or an earlier one.
+FLOW = {
+    "core": """errors validation files worker jobs series durations settings presets priors
+        inference estimate estimators fit_checks estimation metrics plots __init__""",
+    "paper": "data direct workings studies saving page notebooks ledger stand_ins reproduce",
+    "tool": "plain provisional nowcast doubts reader estimators outputs runs cli",
+    "beyond": "data studies workings figures reproduce sampling_share benchmark",
+}
 PACKAGE = Path(rtlib.__file__).parent
 
 
@@ -31,12 +45,64 @@ def imports():
             yield from ((path, alias.name) for alias in node.names)
 
 
-def test_imports_never_point_back():
-    order = LAYERS.split()
+def own_imports():
+    """Each import of rtlib inside the four packages, as the parts of both names."""
     for path, name in imports():
-        if name.startswith("rtlib."):
-            importer = path.parts[0].removesuffix(".py")
-            assert order.index(name.split(".")[1]) <= order.index(importer), f"{path}: {name}"
+        if path.parts[0] in MAY_IMPORT and name.split(".")[0] == "rtlib":
+            yield path.with_suffix("").parts, name.split(".")[1:]
+
+
+def test_there_are_four_packages():
+    found = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}
+    assert found == {*MAY_IMPORT, "__init__.py", "__main__.py", "moved.py"}
+
+
+def test_imports_between_packages_go_one_way():
+    for importer, imported in own_imports():
+        assert imported and imported[0] in MAY_IMPORT[importer[0]], f"{importer}: {imported}"
+
+
+def test_no_package_reaches_another_by_name_or_by_an_old_path():
+    for path, node in nodes():
+        if path.parts[0] in MAY_IMPORT and isinstance(node, ast.Constant):
+            named = re.findall(r"^(?:from )?rtlib\.(paper|tool|beyond)", str(node.value))
+            assert set(named) <= MAY_IMPORT[path.parts[0]], f"{path}:{node.lineno}"
+    for importer, imported in own_imports():
+        module, name = ".".join(imported[:-1]), imported[-1]
+        assert module not in moved.MOVED, f"{importer}: {module}"
+        assert name not in moved.DEPARTED.get(module, ("", ""))[1].split(), f"{importer}: {name}"
+
+
+def test_imports_within_a_package_never_point_back():
+    for importer, imported in own_imports():
+        if importer[0] == imported[0]:
+            order = FLOW[importer[0]].split()
+            assert order.index(imported[1]) <= order.index(importer[1]), f"{importer}: {imported}"
+
+
+def lines_of_code(path):
+    """Without blank lines, comments and docstrings."""
+    text = path.read_text(encoding="utf-8")
+    lines = dict(enumerate(map(str.strip, text.splitlines()), start=1))
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            lines |= dict.fromkeys(range(node.lineno, node.end_lineno + 1), "")
+    return sum(bool(line) and not line.startswith("#") for line in lines.values())
+
+
+def test_the_core_and_the_papers_part_stay_thin():
+    sizes = Counter()
+    for path in PACKAGE.rglob("*.py"):
+        sizes[path.relative_to(PACKAGE).parts[0]] += lines_of_code(path)
+    assert sizes["core"] <= 2400
+    assert sizes.total() - sizes["tool"] - sizes["beyond"] <= 5200
+
+
+def test_the_core_and_the_tool_do_without_the_papers_extra():
+    extra = "IPython jupytext myst_nb nbclient pooch psutil rdata statsmodels yaml"
+    for path, name in imports():
+        if path.parts[0] not in ("paper", "beyond"):
+            assert name.split(".")[0] not in extra.split(), f"{path}: {name}"
 
 
 def test_one_module_knows_each_tool():
@@ -48,21 +114,6 @@ def test_one_module_knows_each_tool():
     }
     for path, name in imports():
         assert path.name == owners.get(name.split(".")[0], path.name)
-
-
-def test_only_the_paper_imports_its_extra():
-    extra = {
-        "IPython",
-        "jupytext",
-        "myst_nb",
-        "nbclient",
-        "pooch",
-        "psutil",
-        "rdata",
-        "statsmodels",
-    }
-    for path, name in imports():
-        assert path.parts[0] == "paper" or name.split(".")[0] not in extra, f"{path}: {name}"
 
 
 def test_no_file_branches_on_the_name_of_a_method():
@@ -85,10 +136,22 @@ def test_the_public_names_are_those_promised():
 
 @pytest.mark.parametrize("name", sorted(set(rtlib.__all__) - {"Estimate"}))
 def test_every_public_parameter_is_documented(name):
-    public = getattr(rtlib, name)
-    if not (isinstance(public, type) and issubclass(public, Exception)):
-        documented = re.findall(r"^ +\**(\w+): ", inspect.getdoc(public), re.M)
-        assert set(inspect.signature(public).parameters) <= set(documented)
+    for public in {getattr(rtlib, name), getattr(rtlib.core, name, None)} - {None}:
+        if not (isinstance(public, type) and issubclass(public, Exception)):
+            section = inspect.getdoc(public).partition("Parameters\n----------\n")[2]
+            entries = re.findall(r"^\**([\w, ]+?)(?: : .*)?\n    ", section, re.M)
+            assert set(inspect.signature(public).parameters) <= set(", ".join(entries).split(", "))
+
+
+def test_everything_that_the_core_defines_for_others_has_a_docstring():
+    for path, node in nodes():
+        if path.parts[0] == "core" and isinstance(node, ast.Module):
+            public = [
+                each
+                for each in node.body
+                if isinstance(each, ast.FunctionDef | ast.ClassDef) and each.name[0] != "_"
+            ]
+            assert all(map(ast.get_docstring, [node, *public])), path
 
 
 def modules_after(code):
@@ -99,7 +162,7 @@ def modules_after(code):
 
 def test_a_check_and_a_fit_import_only_what_they_use():
     slow = {"arviz", "matplotlib", "scipy.stats", "scipy.optimize", "rtlib.paper"}
-    check = f"from rtlib.cli import main; assert not main(['check', {str(EXAMPLE_FILE)!r}])"
+    check = f"from rtlib.tool.cli import main; assert not main(['check', {str(EXAMPLE_FILE)!r}])"
     assert not modules_after(check) & {*slow, "scipy.special", "scipy.linalg", "stanli"}
     fit = f"import rtlib; rtlib.estimate_rt(rtlib.read_series({str(EXAMPLE_FILE)!r})['Plains'])"
     assert not modules_after(fit) & slow

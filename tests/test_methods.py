@@ -24,14 +24,14 @@ from rtlib import (
     estimate_rt,
     preset,
 )
-from rtlib.estimators import renewal
-from rtlib.estimators.gamma import gamma_problem
-from rtlib.estimators.method import Method
-from rtlib.estimators.methods import METHODS, rt_quantiles
-from rtlib.estimators.result import Estimate, estimate_table, rt_columns
-from rtlib.inference.diagnostics import Diagnostics
-from rtlib.model.presets import with_priors
-from rtlib.outputs.growth import latest
+from rtlib.core.estimate import Estimate, estimate_table, rt_columns
+from rtlib.core.estimators import renewal
+from rtlib.core.estimators.gamma import gamma_problem
+from rtlib.core.inference.diagnostics import Diagnostics
+from rtlib.core.presets import with_priors
+from rtlib.tool.estimators.capabilities import ToolMethod
+from rtlib.tool.estimators.methods import METHODS, rt_quantiles
+from rtlib.tool.outputs.growth import latest
 
 
 def always_two(series, settings, sampler):
@@ -42,7 +42,9 @@ def always_two(series, settings, sampler):
 
 
 def test_a_method_registered_in_one_place_runs_to_a_report(tmp_path, monkeypatch, capsys):
-    toy = Method(name="toy", label="a toy", fit=always_two, settings=("generation",), sampler=())
+    toy = ToolMethod(
+        name="toy", label="a toy", fit=always_two, settings=("generation",), sampler=()
+    )
     monkeypatch.setitem(METHODS, "toy", toy)
     file, out = write_input(tmp_path / "in.csv", made_up_series("A")), tmp_path / "out"
     assert estimate_here(file, out, "--method", "toy", "--generation", "weights:1") == 0
@@ -96,7 +98,7 @@ def test_a_long_series_adapts_only_a_target_that_was_not_given(sampler, used, mo
     def stop(problem, sampler, name):
         raise StopIteration(sampler.target_accept)
 
-    monkeypatch.setattr(renewal, "fit", stop)
+    monkeypatch.setattr(renewal, "sample_with_retries", stop)
     with pytest.raises(StopIteration) as stopped:
         estimate_rt(wave(301), "gamma", NO_SPLINE, sampler)
     assert stopped.value.value == used

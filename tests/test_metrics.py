@@ -2,15 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rtlib.errors import InputError
-from rtlib.estimators.forecasting import HUB_LEVELS
-from rtlib.outputs.scores import flat_quantiles
-from rtlib.paper.studies.metrics import (
-    SCORE_LEVELS,
-    envelope,
-    paper_metrics,
-    weighted_interval_score,
-)
+from rtlib.core.errors import InputError
+from rtlib.core.metrics import SCORE_LEVELS, envelope, paper_metrics, weighted_interval_score
+from rtlib.tool.estimators.forecasting import HUB_LEVELS
+from rtlib.tool.outputs.scores import flat_quantiles
 
 
 def test_the_papers_metrics_on_a_case_worked_by_hand():

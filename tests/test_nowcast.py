@@ -7,7 +7,7 @@ from running import estimate_here, rtlib
 from versioned import published_on, versioned
 
 from rtlib import InputError, Sampler, backtest, estimate_rt, forecast, open_run, read_series
-from rtlib.estimators.total import total_of
+from rtlib.tool.estimators.total import total_of
 
 SAMPLER = Sampler(draws=400)
 DELAYS = np.array([0.3, 0.25, 0.2, 0.1, 0.1, 0.05])

@@ -7,10 +7,10 @@ import pytest
 from made_up import NO_SPLINE, wave
 from numpy.testing import assert_allclose
 
-from rtlib.estimators.gamma import gamma_problem
-from rtlib.estimators.result import _arviz
-from rtlib.inference.mixing import effective_draws, median_error, rhat_and_ess
-from rtlib.model import bands
+from rtlib.core.estimate import _arviz
+from rtlib.core.estimators import banded
+from rtlib.core.estimators.gamma import gamma_problem
+from rtlib.core.inference.diagnostics import effective_draws, median_error, rhat_and_ess
 
 RNG = np.random.default_rng(1)
 
@@ -27,15 +27,15 @@ def dense(band):
 def test_bands_behave_as_their_matrices(lags):
     a, b, v = random_band(lags), random_band(4), RNG.random(9)
     A, B = dense(a), dense(b)
-    assert_allclose(bands.times(a, v), A @ v)
-    assert_allclose(bands.transposed_times(a, v), A.T @ v)
-    assert_allclose(dense(bands.product(a, b)), A @ B)
-    assert_allclose(dense(bands.gram(a)), np.tril(A.T @ A))
-    assert_allclose(dense(bands.solve(a, b, 6)), np.triu(np.linalg.solve(A, B), -5), atol=1e-14)
-    assert_allclose(bands.solve_vector(a, v), np.linalg.solve(A, v))
-    assert_allclose(bands.solve_symmetric(bands.gram(a), v), np.linalg.solve(A.T @ A, v))
-    assert_allclose(dense(bands.backward_cholesky(bands.gram(a))), A)
-    assert_allclose(dense(bands.cholesky(bands.gram(a))), np.linalg.cholesky(A.T @ A))
+    assert_allclose(banded.times(a, v), A @ v)
+    assert_allclose(banded.transposed_times(a, v), A.T @ v)
+    assert_allclose(dense(banded.product(a, b)), A @ B)
+    assert_allclose(dense(banded.gram(a)), np.tril(A.T @ A))
+    assert_allclose(dense(banded.solve(a, b, 6)), np.triu(np.linalg.solve(A, B), -5), atol=1e-14)
+    assert_allclose(banded.solve_vector(a, v), np.linalg.solve(A, v))
+    assert_allclose(banded.solve_symmetric(banded.gram(a), v), np.linalg.solve(A.T @ A, v))
+    assert_allclose(dense(banded.backward_cholesky(banded.gram(a))), A)
+    assert_allclose(dense(banded.cholesky(banded.gram(a))), np.linalg.cholesky(A.T @ A))
 
 
 def test_the_guess_takes_memory_in_proportion_to_the_length():

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rtlib.errors import DataUnavailableError, InputError, RtlibError
+from rtlib.core.errors import DataUnavailableError, InputError, RtlibError
 from rtlib.paper.data import outside
 from rtlib.paper.data.__main__ import main as fetch_all
 
@@ -126,3 +126,14 @@ def test_make_data_fetches_what_it_can_and_names_the_rest(server, capsys):
     printed = capsys.readouterr().out
     assert "1 of 2 files are in" in printed
     assert "absent.csv: it could not be downloaded (404" in printed and f"{NAME}:" not in printed
+
+
+def test_make_data_for_a_chapter_fetches_only_its_files(server, tmp_path, monkeypatch, capsys):
+    (tmp_path / "small.md").write_text("---\nneeds_data: [made/*]\n---\n")
+    (tmp_path / "small.ipynb").touch()
+    monkeypatch.setattr("rtlib.paper.data.__main__.BOOK_DIR", tmp_path)
+    assert fetch_all(["small"]) == 0 and server.requests == 1
+    assert "1 of 1 files" in capsys.readouterr().out
+    with pytest.raises(SystemExit):
+        fetch_all(["large"])
+    assert "no chapter large: use one of small" in capsys.readouterr().err

@@ -7,7 +7,7 @@ from made_up import counts
 from running import estimate_here, rtlib, write_input
 
 from rtlib import InputError, Sampler, estimate_regions, forecast, open_run, preset
-from rtlib.estimators.total import TOTAL, parts_of, total_of
+from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
 
 SAMPLER = Sampler(draws=300)
 WAVE = np.exp(1.2 * np.sin(np.arange(20) / 3))
@@ -47,14 +47,14 @@ def pooled():
     return run(regions())
 
 
-def test_a_small_region_borrows_the_trend_and_its_uncertainty(pooled):
+def test_a_small_region_borrows_the_shared_curve_and_its_uncertainty(pooled):
     alone = run(regions()[:1], pool=False)
     assert alone.total is None and list(pooled) == [f"R{number}" for number in range(5)]
     assert gap(pooled["R0"], pooled.total) < gap(alone["R0"], pooled.total) / 2
     assert width(pooled.total) < width(pooled["R0"]) < 0.7 * width(alone["R0"])
 
 
-def test_a_regions_forecast_goes_on_with_the_trends(pooled):
+def test_a_regions_forecast_goes_on_with_the_shared_curve(pooled):
     small, total = (
         np.log(forecast(each, 6, output="draws").set_index("date")["rt"]).groupby("date")
         for each in (pooled["R0"], pooled.total)

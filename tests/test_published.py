@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rtlib.errors import InputError
-from rtlib.estimators.epiestim import serial_weights, window_posteriors
+from rtlib.core.errors import InputError
+from rtlib.core.estimators.epiestim import serial_weights, window_posteriors
+from rtlib.core.metrics import masv
 from rtlib.paper.data import california, published
 from rtlib.paper.data.outside import outside_file
-from rtlib.paper.studies.metrics import masv
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,14 @@ from collections import Counter
 
 import pytest
 
-from rtlib.locations import PROJECT_DIR
+from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY, doubt_rates
+from rtlib.beyond.studies.headlines import hub_rounds, yardstick_errors
+from rtlib.beyond.studies.hub_trial import relative_wis
+from rtlib.core.files import PROJECT_DIR
 from rtlib.paper.data import published
 from rtlib.paper.ledger import claims
-from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY
-from rtlib.paper.studies.doubt_rates import DOUBT_STUDY, doubt_rates
-from rtlib.paper.studies.headlines import hub_rounds, yardstick_errors
-from rtlib.paper.studies.hub_trial import relative_wis
-from rtlib.paper.studies.simulations import AUTHORS_STUDY, SIMULATION_STUDY
+from rtlib.paper.ledger.comparisons import COMPARISON_STUDY
+from rtlib.paper.studies.counties import COUNTY_STUDY
 from rtlib.paper.studies.store import read_tables
 
 
@@ -38,14 +38,8 @@ def test_the_distance_from_the_published_estimates(ours, theirs, words):
 
 
 def test_the_count_of_claims():
-    ledger = [
-        *claims.orange_claims(),
-        *claims.example_claims(read_tables(AUTHORS_STUDY)["estimates"]),
-        *claims.study_claims(read_tables(SIMULATION_STUDY)["metrics"]),
-        *claims.county_claims(read_tables(COUNTY_STUDY)["estimates"]),
-        *claims.bayes_factor_claims(read_tables(BAYES_FACTOR_STUDY)["factors"]),
-    ]
-    count = Counter(claim.verdict for claim in ledger)
+    ledger = read_tables(COMPARISON_STUDY)["claims"]
+    count = Counter(ledger["verdict"])
     assert (
         f"Of {len(ledger)} checkable claims, {count[claims.YES]} reproduce, "
         f"{count[claims.CLOSE]} nearly do and {count[claims.NO]} do not"
@@ -82,3 +76,13 @@ def test_the_rates_of_doubt():
         name = "Any rule" if rule == "any" else f"`{rule}`"
         assert f"| {name} | {' | '.join(f'{share:.1%}' for share in shares)} |" in text
     assert len(re.findall(r"% \|", text)) == rates.size
+
+
+def test_what_the_limits_chapter_says_of_our_validation_data():
+    errors, text = yardstick_errors(), page("book/paper/limits.md")
+    flu = errors["US influenza"]
+    assert round(flu["gamma"] / flu["EpiEstim by day, A = 0"]) == 3 and "about three times" in text
+    best = errors.filter(like="gamma, wide kappa", axis=0).idxmin()[
+        ["California", "England, survey"]
+    ]
+    assert not best.str.endswith("A = 1").any() and "does best with a power below 1" in text

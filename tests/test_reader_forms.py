@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtlib import InputError, read_series
-from rtlib.reader import files
+from rtlib.tool.reader import files
 
 SUNDAYS = [date(2021, 1, 3) + timedelta(weeks=week) for week in range(6)]
 CASES, TESTS = [12, 1500, 7, 0, 980, 31], [400, 1_200_000, 90, 55, 12_000, 640]

@@ -10,8 +10,8 @@ from running import rtlib
 
 from rtlib import InputError, read_series
 from rtlib.paper.data.outside import outside_file
-from rtlib.reader import read_versions, read_with
-from rtlib.reader.options import ReadOptions
+from rtlib.tool.reader import read_versions, read_with
+from rtlib.tool.reader.options import ReadOptions
 
 SUNDAYS = pd.date_range("2024-01-07", periods=14, freq="7D")
 VERSIONED = {"version_column": "published", "tests_column": None}

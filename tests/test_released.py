@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,16 @@ import pandas as pd
 import pytest
 from running import estimate_here, rtlib, write_input
 
-from rtlib import Sampler, forecast, open_run
-from rtlib.inference.engines import Unchosen
+from rtlib import Sampler, forecast, open_run, preset
+from rtlib.core.inference.engines import Unchosen
+from rtlib.moved import DEPARTED, MOVED
+from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.studies import store
 from rtlib.paper.studies.simulations import score_tables
 from rtlib.paper.studies.study import Study
-from rtlib.runs.folder import archive_path
-from rtlib.runs.record import current_versions, read_record
-from rtlib.runs.scoring import score_table
+from rtlib.tool.runs.folder import archive_path
+from rtlib.tool.runs.record import current_versions, read_record
+from rtlib.tool.runs.scoring import score_table
 
 HERE = Path(__file__).parent
 FOLDERS = sorted(HERE.glob("run_format_*"))
@@ -28,6 +31,28 @@ def test_the_released_import_lines_work():
     same = "import rtlib.paper.studies.store as new; assert results is new.results"
     lines = (HERE / "released_imports.txt").read_text(encoding="utf-8")
     subprocess.run([sys.executable, "-c", lines + same], check=True)
+
+
+def test_every_old_path_leads_to_a_module():
+    for old, homes in MOVED.items():
+        module = import_module(f"rtlib.{old}")
+        for home in (import_module(f"rtlib.{name}") for name in homes.split()):
+            own = [
+                n for n, v in vars(home).items() if getattr(v, "__module__", "") == home.__name__
+            ]
+            assert module is home or (own and all(hasattr(module, name) for name in own))
+    for old, (_, names) in DEPARTED.items():
+        assert all(hasattr(import_module(f"rtlib.{old}"), name) for name in names.split())
+    assert import_module("rtlib.reader.options") is import_module("rtlib.tool.reader.options")
+    assert not hasattr(import_module("rtlib.paper.data"), "no_such_name")
+
+
+def test_the_released_study_function_still_takes_the_tools_methods():
+    from rtlib.paper.studies import score_simulation
+
+    how = {"settings": preset("scenario3"), "sampler": Sampler()}
+    tables = score_simulation(scenario=PAPER_SCENARIOS[3], simulation=1, method="elastic", **how)
+    assert tables["fits"]["algorithm"].item() == "laplace"
 
 
 def test_the_default_target_accept_is_still_a_number():

@@ -14,15 +14,15 @@ from running import estimate_here, made_up_series, write_input
 from versioned import versioned
 
 from rtlib import open_run, plot_estimate
-from rtlib.cli.outcome import say_outcome
-from rtlib.estimators.methods import estimate_rt
-from rtlib.estimators.total import TOTAL
-from rtlib.inference.diagnostics import Diagnostics
-from rtlib.outputs import heat, pictures, svg
-from rtlib.outputs.growth import Latest
-from rtlib.outputs.reasons import by_reason
-from rtlib.outputs.report import Finding, Report, chance, pace
-from rtlib.runs.recipe import Task
+from rtlib.core.inference.diagnostics import Diagnostics
+from rtlib.tool.cli.outcome import say_outcome
+from rtlib.tool.estimators.methods import estimate_rt
+from rtlib.tool.estimators.total import TOTAL
+from rtlib.tool.outputs import heat, pictures, svg
+from rtlib.tool.outputs.growth import Latest
+from rtlib.tool.outputs.reasons import by_reason
+from rtlib.tool.outputs.report import Finding, Report, chance, pace
+from rtlib.tool.runs.recipe import Task
 
 SCRIPT = "</script><script>document.title='run'</script>"
 QUOTES = '"><img src=x>' + "W" * 60
@@ -282,7 +282,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     assert estimate_here(file, out, *options.split()) == 0
     said, page = capsys.readouterr().err, (out / "report.html").read_text(encoding="utf-8")
     assert "of 3 region(s)" in said and "hub.csv leaves out" not in said
-    for words in ("of 3 regions", "No trend could be shared"):
+    for words in ("of 3 regions", "No curve could be shared"):
         assert words in said and words in page
     assert "--no-season" not in said + page
     assert re.findall('<span class="name">(.*?)<', page)[0] == TOTAL
@@ -295,7 +295,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     estimate, fits = run["A"], {TOTAL: run.total, "A": replace(run["A"], warnings=())}
     findings = {name: Finding(fit, None) for name, fit in fits.items()}
     shared = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
-    assert shared.pooled_answer().startswith("The regions share a trend")
+    assert shared.pooled_answer().startswith("The regions share a curve")
 
     reported, expected = estimate.series.cases[-1], estimate.series.as_expected().cases[-1]
     assert expected > 1.3 * reported

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rtlib.estimators.methods import METHODS
-from rtlib.inference.diagnostics import Diagnostics
-from rtlib.paper.studies.reproduce import PARTS, movement
+from rtlib.beyond.reproduce import ALL_STUDIES
+from rtlib.core.inference.diagnostics import Diagnostics
+from rtlib.paper.reproduce import movement
 from rtlib.paper.studies.rows import TYPICAL_WEEK_LIMIT, WORST_WEEK_LIMIT
 from rtlib.paper.studies.store import read_record, read_tables
+from rtlib.tool.estimators.methods import METHODS
 
 # A study whose mean job costs more has only its one cheapest kind of job rerun.
 CHEAP_CPU_SECONDS = 5
@@ -38,7 +39,7 @@ def chosen_jobs():
 
     Studies without outside data go first, as they run everywhere, and then the cheaper.
     """
-    records = [(read_record(study), study) for study in PARTS["all"]]
+    records = [(read_record(study), study) for study in ALL_STUDIES]
     costs = [(record["cpu_seconds"] / record["jobs"], study) for record, study in records]
     covered = set()
     for cost, study in sorted(costs, key=lambda each: (bool(each[1].outside_files), each[0])):

@@ -9,12 +9,12 @@ import pytest
 from made_up import wave
 from running import QUICK_GAMMA, estimate_here, made_up_series, rtlib, wait_until, write_input
 
-from rtlib.errors import InputError
-from rtlib.estimators.methods import estimate_rt
-from rtlib.inference.engines import Sampler
-from rtlib.runs import open_run
-from rtlib.runs.folder import claim
-from rtlib.runs.record import read_record
+from rtlib.core.errors import InputError
+from rtlib.core.inference.engines import Sampler
+from rtlib.tool.estimators.methods import estimate_rt
+from rtlib.tool.runs import open_run
+from rtlib.tool.runs.folder import claim
+from rtlib.tool.runs.record import read_record
 
 EPIESTIM = ("--method", "epiestim")
 A, B = made_up_series("A"), made_up_series("B", -0.1)

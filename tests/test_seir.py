@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
-from rtlib.errors import InputError
+from rtlib.core.errors import InputError
 from rtlib.paper.data import published
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.data.seir import seir_path

@@ -8,11 +8,11 @@ from made_up import wave
 from scipy import integrate, stats
 
 from rtlib import Duration, InputError, Normal, Priors, Settings, Weights, preset
-from rtlib.model import presets
-from rtlib.model.durations import FAMILIES, delay_weights, generation_weights, parse_duration
-from rtlib.model.plain import from_plain, to_plain
-from rtlib.model.priors import log_rho_prior, positive_normal, positive_normal_matching
-from rtlib.model.timing import generation_rows
+from rtlib.core import presets
+from rtlib.core.durations import FAMILIES, delay_weights, generation_weights, parse_duration
+from rtlib.core.priors import log_rho_prior, positive_normal, positive_normal_matching
+from rtlib.core.settings import generation_rows, to_plain
+from rtlib.tool.plain import from_plain
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -3,7 +3,7 @@ import pytest
 import stanli
 from scipy import integrate, stats
 
-from rtlib.locations import STAN_DIR
+from rtlib.core.files import STAN_DIR
 
 
 def stan_function(name, file, extra=""):

@@ -5,25 +5,26 @@ import pytest
 from made_up import QUICK
 
 from rtlib import Normal, RtlibError
-from rtlib.inference import engines
-from rtlib.locations import EXAMPLE_FILE, RESULTS_DIR, STAN_DIR
-from rtlib.model.presets import with_priors
-from rtlib.paper.data.example import example_csv
+from rtlib.beyond.data.example import example_csv
+from rtlib.beyond.reproduce import ALL_STUDIES
+from rtlib.core.files import EXAMPLE_FILE, RESULTS_DIR, STAN_DIR
+from rtlib.core.inference import engines
+from rtlib.core.presets import with_priors
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS
-from rtlib.paper.studies.reproduce import PARTS, movement, reproduce
+from rtlib.paper.reproduce import movement, reproduce
 from rtlib.paper.studies.simulations import SCENARIO_SETTINGS, score_tables, simulation_job
 from rtlib.paper.studies.store import compute, staleness
 from rtlib.paper.studies.study import Study, Table, job
 
 
-@pytest.mark.parametrize("study", PARTS["all"], ids=lambda study: study.name)
+@pytest.mark.parametrize("study", ALL_STUDIES, ids=lambda study: study.name)
 def test_no_stored_result_is_stale(study):
     assert staleness(study) is None, "run `make reproduce`"
 
 
 def test_every_stored_file_belongs_to_a_study():
-    expected = {f"{study.name}.record.json" for study in PARTS["all"]}
-    expected |= {f"{table.name}.csv" for study in PARTS["all"] for table in study.tables.values()}
+    expected = {f"{study.name}.record.json" for study in ALL_STUDIES}
+    expected |= {f"{table.name}.csv" for study in ALL_STUDIES for table in study.tables.values()}
     assert {path.name for path in RESULTS_DIR.iterdir()} == expected
 
 

@@ -9,15 +9,16 @@ from made_up import NO_SPLINE, QUICK, wave
 from running import QUICK_GAMMA, estimate_here, made_up_series, write_input
 
 from rtlib import Duration, InputError, Series, estimate_rt, forecast, open_run, preset
-from rtlib.estimators.methods import METHODS
-from rtlib.model.durations import delay_weights
-from rtlib.model.presets import SEIR_GENERATION
-from rtlib.paper.data.scenarios import INELASTIC_SCENARIOS, INFLUENZA_SCENARIOS, PAPER_SCENARIOS
+from rtlib.beyond.data.scenarios import INELASTIC_SCENARIOS, INFLUENZA_SCENARIOS
+from rtlib.beyond.data.yardsticks import EPIDEMICS, flu_season
+from rtlib.beyond.studies.baselines import RIVALS, corrected_cases, spread_over_days
+from rtlib.beyond.studies.growth_error import growth_errors, implied_signal, mean_with_interval
+from rtlib.beyond.studies.real_epidemics import revisions
+from rtlib.core.durations import delay_weights
+from rtlib.core.presets import SEIR_GENERATION
+from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.data.simulation import simulate
-from rtlib.paper.data.yardsticks import EPIDEMICS, flu_season
-from rtlib.paper.studies.baselines import RIVALS, corrected_cases, spread_over_days
-from rtlib.paper.studies.growth_error import growth_errors, implied_signal, mean_with_interval
-from rtlib.paper.studies.real_epidemics import revisions
+from rtlib.tool.estimators.methods import METHODS
 
 
 @pytest.fixture(scope="module")

@@ -1,1 +1,1 @@
-"""All that only the book needs. It takes the `paper` extra, and the rest never imports it."""
+"""What the paper's chapters need. It takes the `paper` extra, and imports only `rtlib.core`."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtlib.estimators.result import Estimate
-from rtlib.inference.engines import Values
+from rtlib.core.estimate import Estimate
+from rtlib.core.inference.engines import Values
 
 
 def direct_inits(fast: Estimate) -> list[Values]:

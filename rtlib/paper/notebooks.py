@@ -1,8 +1,11 @@
 """Run the chapters, and keep their executed twins, quoted values and figure numbers up to date."""
 
 import argparse
+import json
 import os
 import sys
+import tempfile
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +15,13 @@ import yaml
 from nbclient import NotebookClient
 from tqdm import tqdm
 
-from rtlib.atomic import write_atomically
-from rtlib.errors import RtlibError
-from rtlib.locations import PROJECT_DIR
+from rtlib.core.errors import DataUnavailableError, RtlibError
+from rtlib.core.files import EXPECTED_DIR, PROJECT_DIR, write_atomically
+from rtlib.paper.data.outside import files_of_chapter, has_stand_ins, require_data
+from rtlib.paper.page.own_run import PARAMETERS_FILE, assignments
 from rtlib.paper.page.prose import anchors, captioned, fill_in
+from rtlib.paper.saving import require_real_run
+from rtlib.paper.studies.study import digest
 
 FOLDED_TAGS = {"hide-input", "hide-cell", "remove-cell"}
 
@@ -71,6 +77,16 @@ def links_to_named_cells(folder: Path) -> dict[str, str]:
     return links
 
 
+def book_parameters() -> dict[str, dict[str, str]]:
+    """What each chapter's `parameters` cell assigns."""
+    return {
+        source.stem: assignments(cell.source)
+        for source in chapters()
+        for cell in read_chapter(source).cells
+        if "parameters" in cell.metadata.get("tags", ())
+    }
+
+
 def text_of_twin(source: Path) -> str:
     """JupyterLab refuses to open a twin that is newer than its source, unless that is this text."""
     return jupytext.writes(jupytext.read(source.with_suffix(".ipynb")), "md:myst")
@@ -92,7 +108,7 @@ def with_outputs(source: Path) -> Any | None:
     return notebook
 
 
-def execute(source: Path) -> None:
+def _run(source: Path, **environment: str) -> Any:
     notebook = read_chapter(source)
     language = dict(notebook.metadata.language_info)
     NotebookClient(
@@ -101,9 +117,43 @@ def execute(source: Path) -> None:
         record_timing=False,
         coalesce_streams=True,
         resources={"metadata": {"path": source.parent}},
-    ).execute()
+    ).execute(env=os.environ | environment)
     notebook.metadata.language_info = language
-    write_atomically(source.with_suffix(".ipynb"), nbformat.writes(notebook) + "\n")
+    return notebook
+
+
+def execute(source: Path) -> None:
+    """Run a chapter on its real data, and store the outputs in its twin."""
+    require_data(files_of_chapter(source))
+    write_atomically(source.with_suffix(".ipynb"), nbformat.writes(_run(source)) + "\n")
+
+
+def stand_in_file(source: Path) -> Path:
+    """Where the outputs that nbval expects of a chapter's run on stand-ins are kept."""
+    return EXPECTED_DIR / f"{source.stem}.json"
+
+
+def code_digest(notebook: Any) -> str:
+    return digest([cell.source for cell in notebook.cells if cell.cell_type == "code"])
+
+
+def execute_on_stand_ins(source: Path) -> None:
+    """Run a chapter without its data, and store the outputs that nbval compares."""
+    with tempfile.TemporaryDirectory() as no_data:
+        notebook = _run(source, RTLIB_DATA=no_data)
+    outputs = [
+        [] if "nbval-ignore-output" in cell.metadata.get("tags", ()) else cell.outputs
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+    ]
+    for output in chain(*outputs):
+        for kind in ("image/png", "text/html"):
+            output.get("data", {}).pop(kind, None)
+    _write_json(stand_in_file(source), {"code": code_digest(notebook), "outputs": outputs})
+
+
+def _write_json(path: Path, content: object) -> None:
+    write_atomically(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
 def update_text(source: Path, numbers: dict[str, int]) -> None:
@@ -111,6 +161,7 @@ def update_text(source: Path, numbers: dict[str, int]) -> None:
     if (notebook := with_outputs(source)) is None:
         print(f"{source.name} is left as it is: its code has changed since it was run.")
         return
+    require_real_run(notebook, source.with_suffix(".ipynb").name)
     try:
         fill_in(notebook, numbers)
     except RtlibError as error:
@@ -129,17 +180,27 @@ def main() -> None:
     parser.add_argument("sources", nargs="*", type=Path, help="text notebooks; default all")
     parser.add_argument("--changed", action="store_true", help="run only those with new code")
     arguments = parser.parse_args()
-    sources = [source.with_suffix(".md") for source in arguments.sources] or chapters()
+    sources = [source.resolve().with_suffix(".md") for source in arguments.sources] or chapters()
     if arguments.changed:
         sources = [source for source in sources if with_outputs(source) is None]
+    _write_json(PARAMETERS_FILE, book_parameters())
+    failures = []
     for source in tqdm(sources, desc="notebooks"):
-        execute(source)
+        try:
+            execute(source)
+        except DataUnavailableError as error:
+            failures.append(f"{source.name} keeps its stored outputs. {error}")
+        else:
+            if has_stand_ins(source):
+                execute_on_stand_ins(source)
     try:
         numbers = figure_numbers()
         for source in chapters():
             update_text(source, numbers)
     except RtlibError as error:
-        sys.exit(f"error: {error}")
+        failures.append(str(error))
+    if failures:
+        sys.exit("\n".join(f"error: {each}" for each in failures))
 
 
 if __name__ == "__main__":

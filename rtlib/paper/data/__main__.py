@@ -1,25 +1,49 @@
-"""`make data`: fetch every outside file, and say which could not be had."""
+"""`make data`: fetch the outside files, and say which could not be had."""
 
+import argparse
 import sys
+from collections.abc import Sequence
 
-from rtlib.errors import RtlibError
-from rtlib.paper.data.outside import folder, manifest, outside_file
+from rtlib.core.errors import RtlibError
+from rtlib.core.files import BOOK_DIR
+from rtlib.paper.data.outside import (
+    MissingFileError,
+    files_of_chapter,
+    folder,
+    manifest,
+    outside_file,
+)
 
 
-def main() -> int:
+def fetch(names: Sequence[str]) -> int:
     failures = []
-    for name in manifest():
+    for name in names:
         try:
             outside_file(name)
         except RtlibError as error:
-            cause = str(error).removeprefix(f"This needs {name}, but ").partition(": run `")[0]
+            cause = error.obstacle if isinstance(error, MissingFileError) else error
             failures.append(f"{name}: {cause}\n    from {manifest()[name]['url']}")
-    print(f"{len(manifest()) - len(failures)} of {len(manifest())} files are in {folder()}.")
+    print(f"{len(names) - len(failures)} of {len(names)} files are in {folder()}.")
     if failures:
         print("These are missing. Run this again with a network, or save them there yourself:")
         print(*failures, sep="\n")
     return 1 if failures else 0
 
 
+def main(argv: Sequence[str] = ()) -> int:
+    parser = argparse.ArgumentParser(prog="make data", description=__doc__)
+    parser.add_argument("chapters", nargs="*", help="fetch only what these read; default all files")
+    sources = {
+        twin.stem: twin.with_suffix(".md")
+        for twin in BOOK_DIR.rglob("*.ipynb")
+        if twin.with_suffix(".md").exists()
+    }
+    chosen = parser.parse_args(argv).chapters
+    if unknown := [name for name in chosen if name not in sources]:
+        parser.error(f"there is no chapter {unknown[0]}: use one of {', '.join(sorted(sources))}")
+    files = {file for name in chosen for file in files_of_chapter(sources[name])}
+    return fetch([name for name in manifest() if name in files or not chosen])
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -3,15 +3,30 @@
 import csv
 import hashlib
 import os
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from rtlib.errors import DataUnavailableError, InputError, RtlibError
-from rtlib.locations import MANIFEST_FILE, cache_dir
+import yaml
+
+from rtlib.core.errors import DataUnavailableError, InputError, RtlibError
+from rtlib.core.files import MANIFEST_FILE, cache_dir
 
 DOWNLOAD_TIMEOUT_SECONDS = 5
 # Why each host could not be reached, so that a process waits for it only once.
 _unreachable: dict[str, str] = {}
+
+
+class MissingFileError(DataUnavailableError):
+    """An outside `file`, and the `obstacle` to having it. `option` is one for `make data`."""
+
+    def __init__(self, file: str, obstacle: str, option: str = "") -> None:
+        super().__init__(file, obstacle, option)
+        self.file, self.obstacle, self._command = file, obstacle, f"make data {option}".strip()
+
+    def __str__(self) -> str:
+        return f"This needs {self.file}, but {self.obstacle}: run `{self._command}`."
 
 
 def manifest() -> dict[str, dict[str, str]]:
@@ -30,9 +45,24 @@ def folder() -> Path:
     return Path(os.environ.get("RTLIB_DATA") or cache_dir() / "data").expanduser()
 
 
-def require_data() -> None:
-    """Stop a chapter at its start, not halfway, if any outside file cannot be had."""
-    for name in manifest():
+def matching_files(*patterns: str) -> tuple[str, ...]:
+    """The files of the manifest that match any of these names, in which * and ? are wildcards."""
+    names = manifest()
+    for pattern in patterns:
+        if not any(fnmatchcase(name, pattern) for name in names):
+            raise InputError(f"{pattern} is not one of the files in data/manifest.csv")
+    return tuple(name for name in names if any(fnmatchcase(name, each) for each in patterns))
+
+
+def files_of_chapter(source: Path) -> tuple[str, ...]:
+    """The files that a chapter's header lists under `needs_data`."""
+    header = source.read_text(encoding="utf-8").split("---\n")[1]
+    return matching_files(*yaml.safe_load(header).get("needs_data", ()))
+
+
+def require_data(patterns: Sequence[str] = ("*",)) -> None:
+    """Fetch the matching files, or raise `DataUnavailableError` for the first that is missing."""
+    for name in matching_files(*patterns):
         outside_file(name)
 
 
@@ -59,7 +89,7 @@ def outside_file(name: str) -> Path:
         return path
     if path.is_file():
         raise RtlibError(f"{path} does not match its checksum; replace it with {url}")
-    raise DataUnavailableError(f"This needs {name}, but {obstacle}: run `make data`.")
+    raise MissingFileError(name, obstacle)
 
 
 def _download(url: str, checksum: str, path: Path) -> str | None:
@@ -86,3 +116,8 @@ def _download(url: str, checksum: str, path: Path) -> str | None:
     except ValueError:
         raise RtlibError(f"the download of {url} does not match its checksum") from None
     return None
+
+
+def has_stand_ins(source: Path) -> bool:
+    """Whether a chapter needs outside files, but can run on simulated counties without them."""
+    return source.parent.name == "paper" and bool(files_of_chapter(source))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtlib.errors import InputError, RtlibError
+from rtlib.core.errors import InputError, RtlibError
+from rtlib.core.series import Series
 from rtlib.paper.data.outside import outside_file
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.data.simulation import DAY_ZERO, Simulation, weekly_simulation
-from rtlib.series import Series
 
 _ENDS = {"median": "median", "CI95l": "lower", "CI95u": "upper"}
 _TIDYBAYES_ENDS = {"value": "median", ".lower": "lower", ".upper": "upper"}

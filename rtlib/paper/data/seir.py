@@ -12,7 +12,7 @@ early is R0^-n, about 1 in 10,000 in the paper's scenarios.
 import numpy as np
 import pandas as pd
 
-from rtlib.series import Floats
+from rtlib.core.series import Floats
 
 
 class _People:

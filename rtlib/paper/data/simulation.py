@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from rtlib.errors import InputError
+from rtlib.core.errors import InputError
+from rtlib.core.series import Floats, Series
 from rtlib.paper.data.seir import seir_path
-from rtlib.series import Floats, Series
 
 # A Sunday. Simulated dates mean nothing, but every series has them.
 DAY_ZERO = pd.Timestamp("2023-01-01")

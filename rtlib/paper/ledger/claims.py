@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rtlib.estimators.epiestim import serial_weights
-from rtlib.estimators.methods import estimate_rt
-from rtlib.model.presets import SEIR_GENERATION, SERIAL_INTERVALS, preset
-from rtlib.model.settings import EpiEstimSettings
+from rtlib.core.estimation import estimate_rt
+from rtlib.core.estimators.epiestim import serial_weights
+from rtlib.core.presets import SEIR_GENERATION, SERIAL_INTERVALS, preset
+from rtlib.core.series import Series
+from rtlib.core.settings import EpiEstimSettings
 from rtlib.paper.data import published
 from rtlib.paper.data.california import WAVES, load_counties, load_county
 from rtlib.paper.ledger.glm import glm_mimics
-from rtlib.series import Series
 
 YES, CLOSE, NO = "reproduces", "nearly", "**does not**"
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from rtlib.errors import InputError
-from rtlib.estimators.epiestim import infectiousness
-from rtlib.series import Floats, Series
+from rtlib.core.errors import InputError
+from rtlib.core.estimators.epiestim import infectiousness
+from rtlib.core.series import Floats, Series
 
 
 def glm_mimics(series: Series, weights: Floats, window: int) -> pd.DataFrame:

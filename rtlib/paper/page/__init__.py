@@ -1,6 +1,6 @@
 """How a chapter shows its numbers, tables and figures."""
 
-from rtlib.outputs.plots import (
+from rtlib.core.plots import (
     BLUE,
     GREEN,
     GREY,
@@ -17,6 +17,7 @@ from rtlib.outputs.plots import (
     rt_axis,
 )
 from rtlib.paper.page.cautions import show_cautions
+from rtlib.paper.page.chapter import start_chapter
 from rtlib.paper.page.display import (
     METHOD_COLORS,
     METHOD_NAMES,
@@ -29,10 +30,10 @@ from rtlib.paper.page.display import (
 from rtlib.paper.page.figures import (
     county_grid,
     dated_panels,
-    draw_forecast,
     legend_above,
     mark_peaks,
     metric_boxes,
     rt_panels,
+    show_figure,
     simulation_grid,
 )

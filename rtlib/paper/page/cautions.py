@@ -1,62 +1,54 @@
-"""Under each cell, the warnings and doubts of every fit that it made."""
+"""Under each cell, a box with the warnings of every fit that it made."""
 
+import logging
 from functools import cache
 from html import escape
 
 from IPython import get_ipython
 from IPython.display import display_html
 
-from rtlib.estimators import methods
-from rtlib.estimators.result import Estimate
+from rtlib.core.fit_checks import FIT_LOGGER
 from rtlib.paper.page.display import METHOD_NAMES
 
 MOST_SHOWN = 4
 
 
-def cautions(estimate: Estimate) -> list[str]:
-    """A warning about a whole file is left out: it comes with every region, whatever the fit."""
-    region, method = estimate.series.region, METHOD_NAMES[estimate.method]
-    of_the_file = [text for text in estimate.series.warnings if not text.startswith(region)]
-    fit = escape(f"{method}, {region}")
-    return [
-        f"<b>{kind}</b> ({fit}): {escape(text.removeprefix(f'{region}: '))}"
-        for kind, texts in (("Warning", estimate.warnings), ("IN DOUBT", estimate.doubts))
-        for text in texts
-        if text not in of_the_file
-    ]
+class _CautionBox(logging.Handler):
+    """Collects what the library logs about its fits, and shows it once the cell has finished."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: dict[str, None] = {}
 
-def caution_box(lines: list[str]) -> str:
-    """A cell of many fits can have many, and those after the first few are folded."""
-    paragraphs = [f"<p>{line}</p>" for line in dict.fromkeys(lines)]
-    shown, rest = "".join(paragraphs[:MOST_SHOWN]), paragraphs[MOST_SHOWN:]
-    if rest:
-        shown += f"<details><summary>{len(rest)} more</summary>{''.join(rest)}</details>"
-    return f'<div class="alert alert-warning">{shown}</div>'
+    def emit(self, record: logging.LogRecord) -> None:
+        estimate, kind, text = (vars(record)[name] for name in ("estimate", "kind", "caution"))
+        region = estimate.series.region
+        # A warning about a whole file comes with every region, whatever the fit.
+        if text.startswith(region) or text not in estimate.series.warnings:
+            fit = escape(f"{METHOD_NAMES.get(estimate.method, estimate.method)}, {region}")
+            self._lines[f"<b>{kind}</b> ({fit}): {escape(text.removeprefix(f'{region}: '))}"] = None
+
+    def show(self, _: object) -> None:
+        """A cell of many fits can have many warnings, and those after the first few are folded."""
+        paragraphs = [f"<p>{line}</p>" for line in self._lines]
+        self._lines.clear()
+        shown, rest = "".join(paragraphs[:MOST_SHOWN]), paragraphs[MOST_SHOWN:]
+        if rest:
+            shown += f"<details><summary>{len(rest)} more</summary>{''.join(rest)}</details>"
+        if shown:
+            display_html(f'<div class="alert alert-warning">{shown}</div>', raw=True)
 
 
 @cache
 def show_cautions() -> None:
-    """From now on, in this notebook.
+    """From now on, in this notebook, show the `rtlib.fits` logger's messages under each cell.
 
-    It listens at the last step of `estimate_rt`, so that it also hears of a fit that a study's
-    function makes, or of which a cell keeps only the table. The box is HTML, which nbval is told
-    not to compare: a doubt quotes draws, and one near its threshold comes and goes with them.
+    The box is HTML, which nbval is told not to compare: a warning may quote the draws, and one
+    near its threshold comes and goes with them.
     """
-    if (shell := get_ipython()) is None:
-        return
-    waiting: list[str] = []
-    with_doubts = methods.with_doubts
-
-    def listen(estimate: Estimate) -> Estimate:
-        estimate = with_doubts(estimate)
-        waiting.extend(cautions(estimate))
-        return estimate
-
-    def after_cell(_: object) -> None:
-        if waiting:
-            display_html(caution_box(waiting), raw=True)
-            waiting.clear()
-
-    methods.with_doubts = listen
-    shell.events.register("post_run_cell", after_cell)
+    if shell := get_ipython():
+        box = _CautionBox()
+        FIT_LOGGER.addHandler(box)
+        FIT_LOGGER.setLevel(logging.DEBUG)
+        FIT_LOGGER.propagate = False
+        shell.events.register("post_run_cell", box.show)

@@ -7,8 +7,8 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display, display_markdown
 
-from rtlib.locations import STAN_DIR
-from rtlib.outputs.plots import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE
+from rtlib.core.files import STAN_DIR
+from rtlib.core.plots import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE
 from rtlib.paper.page.prose import SAID_PREFIX
 
 METHOD_NAMES = {
@@ -32,6 +32,8 @@ METRIC_NAMES = {
     "masv": "MASV",
 }
 _HEADERS = METRIC_NAMES | {"p_rt_above_1": "P(Rt > 1)"}
+# What the running cell has given to `say`.
+SAID: dict[str, str] = {}
 
 
 def use_book_style() -> None:
@@ -43,8 +45,9 @@ def use_book_style() -> None:
 def say(pattern: str = "{}", /, **values: object) -> None:
     """Format values for the prose to quote, as in `0.12<!-- name -->`. Nothing is shown."""
     for name, value in values.items():
+        SAID[name] = pattern.format(value)
         # Without a form that it can draw, even an empty one, a viewer may complain.
-        forms = {SAID_PREFIX + "text/plain": repr(pattern.format(value)), "text/markdown": ""}
+        forms = {SAID_PREFIX + "text/plain": repr(SAID[name]), "text/markdown": ""}
         display(forms, raw=True, metadata={"scrapbook": {"name": name, "mime_prefix": SAID_PREFIX}})
 
 

@@ -8,33 +8,39 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtlib.estimators.result import Estimate
-from rtlib.outputs.plots import (
+from rtlib.core.plots import (
     BLUE,
     GREY,
     INK,
     ORANGE,
-    PURPLE,
+    RED,
     band,
     count_axis,
     date_axis,
     dots,
-    forecast_start,
     region_axes,
     rt_axis,
     rt_ceiling,
     rt_title,
 )
-from rtlib.paper.data.california import COUNTIES, statewide_peaks
+from rtlib.core.series import Series
+from rtlib.paper.data.california import COUNTIES, PEAK_WEEKS
 from rtlib.paper.data.simulation import Simulation
 from rtlib.paper.page.display import METHOD_COLORS, METHOD_NAMES, METRIC_NAMES
-from rtlib.series import Series
 
 QUANTITY_LABELS = {
     "rt": "$R_t$",
     "incidence": "Infections a week",
     "predicted_cases": "Cases a week",
 }
+
+
+def show_figure(label: str = "") -> None:
+    """Show the current figure, under a `label` that says what its data are."""
+    if label:
+        style = {"ha": "center", "va": "bottom", "color": RED, "fontweight": "bold"}
+        plt.gcf().text(0.5, 1.01, label, style)
+    plt.show()
 
 
 def legend_above(figure: Figure, *axes: Axes) -> None:
@@ -48,7 +54,7 @@ def legend_above(figure: Figure, *axes: Axes) -> None:
 
 def mark_peaks(ax: Axes, until: pd.Timestamp) -> None:
     """Grey lines at the statewide peaks in cases."""
-    for week in statewide_peaks().values():
+    for week in PEAK_WEEKS:
         if week <= until:
             ax.axvline(week, color=GREY, linewidth=0.7, zorder=0)  # type: ignore[arg-type]
 
@@ -58,6 +64,7 @@ def county_grid(
     quantity: str,
     observed: Mapping[str, Series] | None = None,
     colors: Sequence[str] = (BLUE, ORANGE),
+    label: str = "",
 ) -> None:
     """One or two labelled analyses in the 15 counties: north, centre and south, by column."""
     figure = plt.figure()
@@ -65,9 +72,9 @@ def county_grid(
     axes = region_axes(figure, counties)
     everything = pd.concat(tables.values())
     for ax, county in zip(axes, counties, strict=True):
-        for (label, table), color, dashes in zip(tables.items(), colors, ("-", "--"), strict=False):
+        for (name, table), color, dashes in zip(tables.items(), colors, ("-", "--"), strict=False):
             rows = table[table["region"] == county]
-            band(ax, rows, quantity, color=color, label=label, linestyle=dashes)
+            band(ax, rows, quantity, color=color, label=name, linestyle=dashes)
         if observed:
             # Small, and beneath the bands, which on this scale are hardly wider than a dot.
             series = observed[county]
@@ -85,7 +92,7 @@ def county_grid(
         count_axis(axes[0], log=True)
         figure.supylabel(QUANTITY_LABELS[quantity], fontsize=10)
     legend_above(figure, axes[0])
-    plt.show()
+    show_figure(label)
 
 
 def simulation_grid(
@@ -189,19 +196,3 @@ def dated_panels(titles: Sequence[str], height: float = 1.7) -> tuple[Figure, li
         ax.set_title(title)
     date_axis(axes[-1], most_ticks=10)
     return figure, axes
-
-
-def draw_forecast(figure: Figure, estimate: Estimate, forecast: pd.DataFrame) -> None:
-    """Add a forecast to the figure of its estimate."""
-    ahead = pd.concat([forecast_start(estimate), forecast])
-    rt, cases = figure.axes[:2]
-    band(rt, ahead, "rt", color=PURPLE, linestyle="--", label="forecast")
-    band(cases, ahead, "predicted_cases", color=PURPLE, linestyle="--")
-    rt.set_ylim(0, max(rt.get_ylim()[1], rt_ceiling(forecast)))
-    rt.set_title(rt_title(pd.concat([estimate.table, forecast]), rt.get_ylim()[1]))
-    highest, top = ahead["predicted_cases_upper"].max(), cases.get_ylim()[1]
-    room = 2 * max(top, ahead["predicted_cases_median"].max())
-    cases.set_ylim(0, max(top, 1.05 * min(highest, room)))
-    if highest > cases.get_ylim()[1]:
-        cases.text(0.02, 0.95, "forecast cut off at the top", transform=cases.transAxes, va="top")
-    rt.legend(loc="lower left")

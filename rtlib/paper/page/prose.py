@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from rtlib.errors import RtlibError
+from rtlib.core.errors import RtlibError
 
 # MyST-NB's format for a hidden value, so that a page can still quote one with its glue role.
 SAID_PREFIX = "application/papermill.record/"
@@ -53,6 +53,11 @@ def rewrite(notebook: Any, change: Callable[[str], str]) -> None:
                 output.data["text/markdown"] = change(output.data["text/markdown"])
 
 
+def as_quoted(value: str) -> str:
+    """A value as it stands in the text, with a true minus sign and unbreakable spaces."""
+    return re.sub(r"^-|(?<= )-", "−", value).replace(" ", "\xa0")
+
+
 def fill_in(notebook: Any, figure_numbers: Mapping[str, int]) -> None:
     """Bring an executed chapter's quoted values and the numbers of its captions up to date."""
     values = said(notebook) | {name: str(number) for name, number in figure_numbers.items()}
@@ -61,7 +66,7 @@ def fill_in(notebook: Any, figure_numbers: Mapping[str, int]) -> None:
         name = match[2]
         if name not in values:
             raise RtlibError(f"the text quotes {name!r}, which no cell says and no figure is named")
-        value = re.sub(r"^-|(?<= )-", "−", values[name]).replace(" ", "\xa0")
+        value = as_quoted(values[name])
         if not QUOTE.fullmatch(quoted := f"{value}<!-- {name} -->"):
             raise RtlibError(f"{name!r} is {value!r}, but only words and numbers can be quoted")
         return quoted

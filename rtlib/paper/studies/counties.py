@@ -1,25 +1,25 @@
 """Fits to California's counties."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from rtlib.estimators.methods import METHODS, estimate_rt, marginal_likelihood
-from rtlib.estimators.renewal import negative_binomial_draws
-from rtlib.estimators.result import interval_columns, pooled
-from rtlib.estimators.spline import fit_spline
-from rtlib.inference.engines import Sampler
-from rtlib.model.presets import SEIR_GENERATION, SEIR_LATENT, VARIANTS, preset, with_priors
-from rtlib.model.settings import GenerationChange, Normal, Settings
+from rtlib.core.estimate import interval_columns, merge_chains
+from rtlib.core.estimation import ESTIMATORS, estimate_rt, look_up, marginal_likelihood
+from rtlib.core.estimators.method import Method
+from rtlib.core.estimators.renewal import negative_binomial_draws
+from rtlib.core.estimators.spline import fit_spline
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.presets import SEIR_GENERATION, SEIR_LATENT, VARIANTS, preset, with_priors
+from rtlib.core.settings import GenerationChange, Normal, Settings
 from rtlib.paper.data.california import COUNTIES, VINTAGE_FILES, load_county
 from rtlib.paper.studies.rows import diagnostics_row, estimate_rows
 from rtlib.paper.studies.study import Job, Study, Table, Tables, job
 
 BOTH_VINTAGES = (*VINTAGE_FILES["april2022"], *VINTAGE_FILES["paper"])
 FORMS = {"as_printed": preset("sender"), "as_run": preset("sender", as_run=True)}
-WIDE_KAPPA = Normal(30, 30)
-WIDE_KAPPA_COUNTIES = ("Alameda", "Fresno", "Los Angeles", "Monterey", "Orange")
 
 # An analysis is a vintage, a number of weeks, a method and its settings.
 Analysis = tuple[str, int, str, Settings]
@@ -40,21 +40,24 @@ PAPER_ANALYSES: dict[str, Analysis] = {
         preset("sender", generation=SEIR_GENERATION, delay=SEIR_LATENT),
     ),
 }
-OUR_ANALYSES: dict[str, Analysis] = {
-    "wide_kappa": ("april2022", 76, "gamma", with_priors(preset("sender"), kappa=WIDE_KAPPA)),
-    "trend": ("april2022", 76, "trend", preset("sender")),
-}
 
 
 def fit_county(
-    county: str, vintage: str, weeks: int, method: str, settings: Settings, sampler: Sampler
+    county: str,
+    vintage: str,
+    weeks: int,
+    method: str,
+    settings: Settings,
+    sampler: Sampler,
+    methods: Mapping[str, Method] = ESTIMATORS,
 ) -> Tables:
     """Weekly estimates, and one row of diagnostics, parameter medians and the prior for kappa."""
-    lead_weeks = METHODS[method].lead_periods
+    chosen = look_up(method, methods)
+    lead_weeks = chosen.lead_periods
     series = load_county(county, vintage, weeks, lead_weeks)
-    estimate = estimate_rt(series, method, settings, sampler)
+    estimate = estimate_rt(series, chosen, settings, sampler)
     summary = diagnostics_row(estimate).assign(region=county, **estimate.parameters["median"])
-    if METHODS[method].reads("priors.kappa") and (kappa := estimate.settings.priors.kappa):
+    if chosen.reads("priors.kappa") and (kappa := estimate.settings.priors.kappa):
         summary = summary.assign(kappa_prior_mean=kappa.mean, kappa_prior_sd=kappa.sd)
     return {"estimates": estimate_rows(estimate)[lead_weeks:], "fits": summary}
 
@@ -62,8 +65,8 @@ def fit_county(
 def fixed_parameter_draws(county: str, settings: Settings, sampler: Sampler) -> Tables:
     """A thousand posterior draws of each parameter that does not change over time."""
     draws = estimate_rt(load_county(county), "gamma", settings, sampler).draws
-    columns = {name: pooled(values) for name, values in draws.items() if values.ndim == 2}
-    columns["seed_incidence"] = pooled(draws["seed_incidence"])[:, 0]
+    columns = {name: merge_chains(values) for name, values in draws.items() if values.ndim == 2}
+    columns["seed_incidence"] = merge_chains(draws["seed_incidence"])[:, 0]
     return {"draws": pd.DataFrame(columns)[:: sampler.chains * sampler.draws // 1000]}
 
 
@@ -71,7 +74,7 @@ def spline_predictions(county: str, vintage: str, sampler: Sampler) -> Tables:
     series = load_county(county, vintage)
     draws = fit_spline(series, sampler).draws.values
     rng = np.random.default_rng(sampler.seed)
-    cases = pooled(negative_binomial_draws(np.exp(draws["log_mean"]), draws["kappa"], rng))
+    cases = merge_chains(negative_binomial_draws(np.exp(draws["log_mean"]), draws["kappa"], rng))
     columns = {"date": series.dates, **interval_columns("predicted_cases", cases)}
     return {"spline": pd.DataFrame(columns)}
 
@@ -99,10 +102,14 @@ def bayes_factor(
     return {"factors": pd.DataFrame([row])}
 
 
-def _analysis_jobs(analyses: dict[str, Analysis]) -> list[Job]:
+def analysis_jobs(
+    analyses: dict[str, Analysis],
+    counties: Sequence[str] = COUNTIES,
+    task: Callable[..., Tables] = fit_county,
+) -> list[Job]:
     return [
         job(
-            fit_county,
+            task,
             {"analysis": name},
             county=county,
             vintage=vintage,
@@ -112,14 +119,14 @@ def _analysis_jobs(analyses: dict[str, Analysis]) -> list[Job]:
             sampler=Sampler(),
         )
         for name, (vintage, weeks, method, settings) in analyses.items()
-        for county in (("Alameda",) if (vintage, weeks) == ("paper", 76) else COUNTIES)
+        for county in (("Alameda",) if (vintage, weeks) == ("paper", 76) else counties)
     ]
 
 
 def _county_jobs() -> list[Job]:
     default = Sampler()
     return [
-        *_analysis_jobs(PAPER_ANALYSES),
+        *analysis_jobs(PAPER_ANALYSES),
         job(
             fixed_parameter_draws,
             {"region": "Los Angeles"},
@@ -137,7 +144,7 @@ def _county_jobs() -> list[Job]:
     ]
 
 
-def _bayes_factor_jobs(counties: tuple[str, ...], kappa: Normal | None) -> list[Job]:
+def bayes_factor_jobs(counties: tuple[str, ...], kappa: Normal | None) -> list[Job]:
     """Alameda as the paper has it, in the other three ways, then the other counties as printed."""
     cases = [("Alameda", vintage, form) for vintage in ("paper", "april2022") for form in FORMS]
     if kappa:
@@ -157,7 +164,7 @@ def _bayes_factor_jobs(counties: tuple[str, ...], kappa: Normal | None) -> list[
     ]
 
 
-def _fit_tables(prefix: str) -> dict[str, Table]:
+def fit_tables(prefix: str) -> dict[str, Table]:
     return {
         "estimates": Table(
             f"{prefix}_estimates", ("analysis", "region", "date"), "rt_median", "rt_mcse"
@@ -166,7 +173,7 @@ def _fit_tables(prefix: str) -> dict[str, Table]:
     }
 
 
-def _factor_table(name: str) -> dict[str, Table]:
+def factor_table(name: str) -> dict[str, Table]:
     keys = ("county", "vintage", "form")
     return {"factors": Table(name, keys, "bayes_factor", "relative_error")}
 
@@ -174,22 +181,15 @@ def _factor_table(name: str) -> dict[str, Table]:
 COUNTY_STUDY = Study(
     name="counties",
     jobs=_county_jobs,
-    tables=_fit_tables("county")
+    tables=fit_tables("county")
     | {"draws": Table("los_angeles_draws"), "spline": Table("alameda_spline")},
     programs=("gamma", "normal", "spline"),
     outside_files=BOTH_VINTAGES,
 )
 BAYES_FACTOR_STUDY = Study(
     name="bayes_factors",
-    jobs=lambda: _bayes_factor_jobs(COUNTIES, None),
-    tables=_factor_table("bayes_factors"),
+    jobs=lambda: bayes_factor_jobs(COUNTIES, None),
+    tables=factor_table("bayes_factors"),
     programs=("gamma", "spline"),
-    outside_files=BOTH_VINTAGES,
-)
-OUR_COUNTY_STUDY = Study(
-    name="counties_beyond",
-    jobs=lambda: _analysis_jobs(OUR_ANALYSES) + _bayes_factor_jobs(WIDE_KAPPA_COUNTIES, WIDE_KAPPA),
-    tables=_fit_tables("county_beyond") | _factor_table("bayes_factors_wide_kappa"),
-    programs=("gamma", "trend"),
     outside_files=BOTH_VINTAGES,
 )

@@ -5,8 +5,8 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from rtlib.estimators.result import Estimate
-from rtlib.inference.mixing import median_error
+from rtlib.core.estimate import Estimate
+from rtlib.core.inference.diagnostics import median_error
 
 # In standard errors of the difference. Hundreds of weeks are compared, and the errors are
 # themselves estimates.

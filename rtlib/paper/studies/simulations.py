@@ -1,19 +1,21 @@
 """The paper's simulation study, on our own epidemics and on the authors'."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from rtlib.estimators.methods import estimate_rt, rt_quantiles
-from rtlib.estimators.result import Estimate
-from rtlib.inference.engines import Sampler
-from rtlib.model.presets import SEIR_GENERATION, halved, preset, with_priors
-from rtlib.model.settings import Settings
+from rtlib.core.estimate import Estimate
+from rtlib.core.estimation import ESTIMATORS, estimate_rt, look_up
+from rtlib.core.estimators.method import Method
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.metrics import SCORE_LEVELS, paper_metrics, weighted_interval_score
+from rtlib.core.presets import SEIR_GENERATION, halved, preset, with_priors
+from rtlib.core.settings import Settings
 from rtlib.paper.data import published
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS, POLICY_CHANGE
 from rtlib.paper.data.simulation import Scenario, Simulation, simulate
-from rtlib.paper.studies.metrics import SCORE_LEVELS, paper_metrics, weighted_interval_score
 from rtlib.paper.studies.rows import diagnostics_row, estimate_rows
 from rtlib.paper.studies.study import Job, Study, Table, Tables, job
 
@@ -38,26 +40,33 @@ def load_simulation(scenario: Scenario | int, simulation: int) -> Simulation:
 
 
 def fit_simulation(
-    scenario: Scenario | int, simulation: int, method: str, settings: Settings, sampler: Sampler
+    scenario: Scenario | int, simulation: int, method: Method, settings: Settings, sampler: Sampler
 ) -> tuple[Estimate, Simulation]:
     truth = load_simulation(scenario, simulation)
     sampler = replace(sampler, seed=sampler.seed + simulation)
     return estimate_rt(truth.series, method, settings, sampler), truth
 
 
-def score_simulation(**arguments: Any) -> Tables:
+def score_simulation(
+    *, method: str, methods: Mapping[str, Method] = ESTIMATORS, **arguments: Any
+) -> Tables:
     """Takes the arguments of `fit_simulation`. The metrics leave out the first week."""
-    estimate, truth = fit_simulation(**arguments)
+    chosen = look_up(method, methods)
+    estimate, truth = fit_simulation(method=chosen, **arguments)
     metrics = pd.DataFrame([paper_metrics(estimate.table[1:], truth.true_rt[1:])])
-    score = weighted_interval_score(rt_quantiles(estimate, SCORE_LEVELS), truth.true_rt)[1:].mean()
+    quantiles = chosen.rt_quantiles(estimate, SCORE_LEVELS)
+    score = weighted_interval_score(quantiles, truth.true_rt)[1:].mean()
     return {
         "metrics": metrics.assign(converged=estimate.diagnostics.converged),
         "fits": diagnostics_row(estimate).assign(interval_score=score),
     }
 
 
-def show_simulation(**arguments: Any) -> Tables:
-    return {"estimates": estimate_rows(fit_simulation(**arguments)[0])}
+def show_simulation(
+    *, method: str, methods: Mapping[str, Method] = ESTIMATORS, **arguments: Any
+) -> Tables:
+    estimate, _ = fit_simulation(method=look_up(method, methods), **arguments)
+    return {"estimates": estimate_rows(estimate)}
 
 
 def simulation_job(
@@ -82,10 +91,8 @@ def simulation_job(
     )
 
 
-def example_job(*arguments: Any, experiment: str = "main") -> Job:
-    return simulation_job(
-        *arguments, experiment=experiment, sampler=Sampler(), task=show_simulation
-    )
+def example_job(*arguments: Any, experiment: str = "main", task: Any = show_simulation) -> Job:
+    return simulation_job(*arguments, experiment=experiment, sampler=Sampler(), task=task)
 
 
 def _study_jobs() -> list[Job]:

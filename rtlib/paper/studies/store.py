@@ -11,12 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from rtlib.atomic import write_atomically
-from rtlib.errors import DataUnavailableError, RtlibError
-from rtlib.inference.fitting import cpu_seconds
-from rtlib.jobs import Resources, run_jobs
-from rtlib.locations import RESULTS_DIR, UNFINISHED_DIR
-from rtlib.model.plain import to_plain
+from rtlib.core.errors import DataUnavailableError, RtlibError
+from rtlib.core.files import RESULTS_DIR, UNFINISHED_DIR, write_atomically
+from rtlib.core.inference.sampling import cpu_seconds
+from rtlib.core.jobs import Resources, run_jobs
+from rtlib.core.settings import to_plain
 from rtlib.paper.data.outside import outside_file
 from rtlib.paper.studies.study import Job, Study, Tables, digest
 
@@ -83,7 +82,10 @@ def compute(
     for name in study.outside_files:
         outside_file(name)
     sources = study.sources()
-    jobs = {pieces / f"{digest([sources, job.identity()])}.pickle": job for job in study.jobs()}
+    jobs = {
+        pieces / f"{digest([sources, job.identity(study.methods)])}.pickle": job
+        for job in study.jobs()
+    }
     waiting = {path: (job,) for path, job in jobs.items() if not path.exists()}
     failures = []
     for path, piece, error in run_jobs(_timed, waiting, Resources(workers), study.name):
@@ -119,11 +121,12 @@ def compute(
 
 def _timed(job: Job) -> tuple[Tables, float]:
     logger, started = logging.getLogger("rtlib"), cpu_seconds()
-    logger.disabled = True  # the tables count the retries
+    level = logger.level
+    logger.setLevel(logging.ERROR)  # the tables count the retries and the failures
     try:
         return job.run(), cpu_seconds() - started
     finally:
-        logger.disabled = False
+        logger.setLevel(level)
 
 
 def _distinct_arguments(jobs: list[Job]) -> dict[str, list[Any]]:

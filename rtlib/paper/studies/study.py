@@ -3,15 +3,17 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from rtlib.estimators.methods import DEFAULT_METHOD, METHODS
-from rtlib.inference.engines import program_source
-from rtlib.model.plain import to_plain
+from rtlib.core.estimation import ESTIMATORS
+from rtlib.core.estimators.gamma import GAMMA
+from rtlib.core.estimators.method import Method
+from rtlib.core.inference.engines import program_source
+from rtlib.core.settings import to_plain
 from rtlib.paper.data.outside import outside_checksum
 
 Tables = dict[str, pd.DataFrame]
@@ -35,11 +37,11 @@ class Job:
             for name, rows in self.task(**self.arguments).items()
         }
 
-    def identity(self) -> str:
+    def identity(self, methods: Mapping[str, Method]) -> str:
         """A new option that is off, or another method's new setting, leaves it as it was."""
         arguments = to_plain(self.arguments)
         if "settings" in arguments:
-            method = METHODS.get(arguments.get("method"), METHODS[DEFAULT_METHOD])
+            method = methods.get(arguments.get("method"), GAMMA)
             arguments["settings"] = method.settings_in_use(self.arguments["settings"])
         return digest([self.task.__name__, self.labels, _without_unset(arguments)])
 
@@ -73,6 +75,9 @@ class Table:
 class Study:
     """`tables` says where the rows go that the jobs return under each key."""
 
+    # The methods that its jobs may name.
+    methods: ClassVar[Mapping[str, Method]] = ESTIMATORS
+
     name: str
     jobs: Callable[[], list[Job]]
     tables: dict[str, Table]
@@ -88,7 +93,7 @@ class Study:
 
     def fingerprint(self) -> str:
         """It changes with any input, setting, seed or line of Stan."""
-        return digest([self.sources(), [job.identity() for job in self.jobs()]])
+        return digest([self.sources(), [job.identity(self.methods) for job in self.jobs()]])
 
 
 def _code_only(source: str) -> str:

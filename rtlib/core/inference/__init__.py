@@ -1,0 +1,1 @@
+"""Sampling Stan programs, checking that they converged, and integrating their densities."""

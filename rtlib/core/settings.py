@@ -1,0 +1,347 @@
+"""Everything that an estimator assumes, apart from the data.
+
+`Settings` also carries the options of the tool's two further methods, so that one object, and one
+stored format, serves all five. The paper's estimators never read those.
+"""
+
+import math
+from dataclasses import dataclass, field, fields, is_dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.durations import Duration, Weights, delay_weights, generation_weights
+from rtlib.core.errors import InputError
+from rtlib.core.series import Floats, day_of
+from rtlib.core.validation import require_field_types
+
+
+def require_positive(settings: Any, *names: str) -> None:
+    """Raise `InputError` unless each named field is None or a finite number above 0."""
+    for name in names:
+        value = getattr(settings, name)
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name} must be a number above 0, not {value}")
+
+
+def _require_reversion(reversion: float) -> None:
+    if not 0 <= reversion < 1:
+        raise InputError(f"reversion must be 0 or more and below 1, not {reversion}")
+
+
+@dataclass(frozen=True)
+class Normal:
+    """A normal prior.
+
+    Parameters
+    ----------
+    mean : float
+        Its mean.
+    sd : float
+        Its standard deviation.
+    """
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        if not (math.isfinite(self.mean) and 0 < self.sd < math.inf):
+            raise InputError(
+                f"a prior needs a finite mean and an sd above 0, not ({self.mean}, {self.sd})"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Rt-estim-gamma's priors (sections 2.2 to 2.5, and Table 1).
+
+    Parameters
+    ----------
+    log_nu : Normal, optional
+        For the log of the mean over the variance of infections.
+    log_sigma : Normal, optional
+        For the log of the sd of the change in log Rt over the whole series.
+    log_r1 : Normal, optional
+        For the log of the first period's Rt.
+    eta : float, optional
+        The rate of the exponential prior on lambda, which is the rate of the seed infections.
+    detection_rate : float, optional
+        The share of infections that the reference number of tests finds.
+    tests_quantile : float, optional
+        The quantile of the series' tests that is the reference number.
+    reference_tests : float, optional
+        The reference number of tests a week, in place of that quantile.
+    log_rho_sd : float, optional
+        The sd of the log of the detection rate.
+    kappa : Normal, optional
+        For the overdispersion parameter of cases, truncated at 0. With None it comes from a
+        spline fitted to the cases.
+    """
+
+    log_nu: Normal = Normal(-2, 0.7)
+    log_sigma: Normal = Normal(-0.61, 0.6)
+    log_r1: Normal = Normal(0, 0.75)
+    eta: float = 0.3
+    detection_rate: float = 0.066
+    tests_quantile: float = 0.25
+    reference_tests: float | None = None
+    log_rho_sd: float = 0.3
+    kappa: Normal | None = None
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        require_positive(self, "eta", "reference_tests", "log_rho_sd")
+        for name in ("detection_rate", "tests_quantile"):
+            if not 0 < getattr(self, name) <= 1:
+                raise InputError(f"{name} must be above 0 and at most 1, not {getattr(self, name)}")
+        if self.kappa is not None and self.kappa.mean < -5 * self.kappa.sd:
+            raise InputError("the prior for kappa puts almost no weight above 0")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalPriors:
+    """Rt-estim-normal's priors, as its authors ran them (section 2.7 and appendix A.1.3).
+
+    Parameters
+    ----------
+    sigma_scale : float, optional
+        The scale of the half-normal prior on the sd of a week's step in log Rt.
+    intercept_sd : float, optional
+        The sd of the normal prior on the intercept of log Rt.
+    tau_rate : float, optional
+        The rate of the exponential prior on the mean of the seed infections.
+    alpha : Normal, optional
+        For the share of infections that are detected, truncated at 0.
+    psi : Normal, optional
+        For the variance over the mean of infections. Only its upper half is used.
+    phi : Normal, optional
+        For the overdispersion parameter of cases. Only its upper half is used.
+    """
+
+    sigma_scale: float = 0.1
+    intercept_sd: float = 0.75
+    tau_rate: float = 0.03
+    alpha: Normal = Normal(0.06, 0.07)
+    psi: Normal = Normal(10, 2)
+    phi: Normal = Normal(10, 5)
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        require_positive(self, "sigma_scale", "intercept_sd", "tau_rate")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendPriors:
+    """The priors of the tool's trend method, per week whatever the step of the series.
+
+    A step of log Rt is the persistence times the last step, less `reversion` times log Rt, plus a
+    Student t shock. Steps much larger than `step_limit` are jumps, and do not persist.
+    """
+
+    log_shock: Normal = Normal(-3.3, 0.65)
+    logit_persistence: Normal = Normal(1.6, 0.9)
+    reversion: float = 0.035
+    tail_df: float = 2.5
+    step_limit: float = 0.4
+    log_positivity: Normal = Normal(-3, 2.5)
+    seed_sd: float = 0.1
+    log_kappa: Normal = Normal(4.5, 1)
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        require_positive(self, "tail_df", "step_limit", "seed_sd")
+        _require_reversion(self.reversion)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElasticPriors:
+    """The priors of the tool's elastic method, per week whatever the step of the series.
+
+    Transmission is a mean-reverting autoregressive process: a step is the persistence times the
+    last step, less `reversion` times its level, plus a normal shock. With daily counts it takes a
+    step every `knot_days`.
+    """
+
+    log_shock: Normal = Normal(-2.3, 0.7)
+    logit_persistence: Normal = Normal(-0.6, 1)
+    log_kappa: Normal = Normal(4.5, 1)
+    reversion: float = 0.11
+    knot_days: int = 3
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        if not 1 <= self.knot_days <= 7:
+            raise InputError(f"knot_days must be from 1 to 7, not {self.knot_days}")
+        _require_reversion(self.reversion)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpiEstimSettings:
+    """EpiEstim's options (section 2.7).
+
+    Parameters
+    ----------
+    window_days : int, optional
+        The length of the sliding window over which Rt is held constant.
+    uncertain_interval : bool, optional
+        Whether to average over serial intervals around the given one.
+    """
+
+    window_days: int = 7
+    uncertain_interval: bool = False
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        require_positive(self, "window_days")
+
+
+@dataclass(frozen=True)
+class GenerationChange:
+    """A new generation time, as when a variant takes over.
+
+    Parameters
+    ----------
+    start : date
+        It applies to infections in periods that begin on this day or later.
+    generation : Duration or Weights
+        The new generation time.
+    """
+
+    start: date
+    generation: Duration | Weights
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", day_of(self.start).date())
+        require_field_types(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A pathogen's timing and each method's priors. Start from `preset` and replace what differs.
+
+    Parameters
+    ----------
+    generation : Duration or Weights
+        The time from one infection to those that it causes.
+    delay : Duration or Weights
+        The time from an infection to its positive test.
+    generation_changes : tuple of GenerationChange, optional
+        Later generation times, each with its first day.
+    seed_weeks : int, optional
+        Weeks of unknown infections before the series.
+    as_run : bool, optional
+        Use the form of Rt-estim-gamma behind the paper's published results, in place of the form
+        that it prints. A mean of `log_sigma` that is not the paper's is kept.
+    test_elasticity : float, optional
+        The power of tests in the mean of cases, from 0 to 1. With None, each method has its own:
+        gamma and trend take 1, as the paper does, and elastic is uncertain around one half.
+    generation_uncertainty : float, optional
+        The standard error of the mean generation time, in days, which elastic carries into Rt.
+    provisional_days : int, optional
+        How many of the series' last days still lack some reports, for elastic.
+    seasonal : bool, optional
+        With over a year of data, elastic's forecasts lean on earlier years.
+    priors : Priors, optional
+        Rt-estim-gamma's priors.
+    normal : NormalPriors, optional
+        Rt-estim-normal's priors.
+    trend : TrendPriors, optional
+        The trend method's own priors.
+    elastic : ElasticPriors, optional
+        The elastic method's own priors.
+    epiestim : EpiEstimSettings, optional
+        EpiEstim's window and serial interval.
+    """
+
+    generation: Duration | Weights
+    delay: Duration | Weights
+    generation_changes: tuple[GenerationChange, ...] = ()
+    seed_weeks: int = 4
+    as_run: bool = False
+    test_elasticity: float | None = None
+    generation_uncertainty: float = 0
+    provisional_days: int = 0
+    seasonal: bool = True
+    priors: Priors = field(default_factory=Priors)
+    normal: NormalPriors = field(default_factory=NormalPriors)
+    trend: TrendPriors = field(default_factory=TrendPriors)
+    elastic: ElasticPriors = field(default_factory=ElasticPriors)
+    epiestim: EpiEstimSettings = field(default_factory=EpiEstimSettings)
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        if not 1 <= self.seed_weeks <= 52:
+            raise InputError(f"seed_weeks must be from 1 to 52, not {self.seed_weeks}")
+        for name in ("generation_uncertainty", "provisional_days"):
+            if not 0 <= getattr(self, name) <= 365:
+                raise InputError(f"{name} must be from 0 to 365 days, not {getattr(self, name)}")
+        if self.test_elasticity is not None and not 0 <= self.test_elasticity <= 1:
+            raise InputError(f"test_elasticity must be from 0 to 1, not {self.test_elasticity}")
+
+
+def to_plain(value: Any) -> Any:
+    """Convert settings to values that JSON can hold: dicts, lists, numbers and text."""
+    if is_dataclass(value):
+        return {field.name: to_plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, dict):
+        return {str(key): to_plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [to_plain(item) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+# With less of a waiting time within reach, the first periods have nobody to be infected by.
+LEAST_WEIGHT_IN_REACH = 0.01
+
+
+def all_generations(settings: Settings) -> list[Duration | Weights]:
+    """List the first generation time, and each one that later replaces it."""
+    return [settings.generation, *(change.generation for change in settings.generation_changes)]
+
+
+def generation_rows(
+    dates: pd.DatetimeIndex, settings: Settings, step_days: int, max_lag: int
+) -> Floats:
+    """Discretise the generation time that is in force on each date (appendix A.1.7).
+
+    Parameters
+    ----------
+    dates : pandas.DatetimeIndex
+        The first day of each period.
+    settings : Settings
+        The generation time, and its changes.
+    step_days : int
+        The days in a period.
+    max_lag : int
+        The longest lag to keep.
+
+    Returns
+    -------
+    ndarray of shape (period, lag)
+        Row t has the weights, from lag 0, that apply to the new infections of period t.
+    """
+    changes = sorted(settings.generation_changes, key=lambda change: change.start)
+    generations = [settings.generation, *(change.generation for change in changes)]
+    weights = [generation_weights(each, step_days, max_lag) for each in generations]
+    lags = max(map(len, weights))
+    table = np.array([np.pad(each, (0, lags - len(each))) for each in weights])
+    starts = pd.DatetimeIndex([change.start for change in changes])
+    return table[starts.searchsorted(dates, side="right")]
+
+
+def require_in_reach(settings: Settings, step_days: int, weeks: int, advice: str) -> None:
+    """Refuse a waiting time that lies almost wholly beyond a model's `weeks` of seed infections."""
+    for name, duration, weights_of in (
+        *(("generation time", each, generation_weights) for each in all_generations(settings)),
+        ("delay", settings.delay, delay_weights),
+    ):
+        if weights_of(duration, step_days, weeks * 7 // step_days).sum() < LEAST_WEIGHT_IN_REACH:
+            raise InputError(
+                f"the {name} {duration} is too long: under {LEAST_WEIGHT_IN_REACH:.0%} of it lies "
+                f"within the {weeks} weeks of infections that start the model; {advice}"
+            )

@@ -1,1 +1,0 @@
-"""Series and settings in, an estimate out."""

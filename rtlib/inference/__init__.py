@@ -1,1 +1,0 @@
-"""Sampling Stan programs, and judging and integrating the draws."""

@@ -1,1 +1,0 @@
-"""Weights, priors and the settings that hold them."""

@@ -1,0 +1,85 @@
+"""The start of a chapter: its style, its outside files, and stand-ins if those cannot be had."""
+
+from dataclasses import dataclass
+from html import escape
+
+from IPython.display import display, display_markdown
+from matplotlib.axes import Axes
+
+from rtlib.core.files import BOOK_DIR
+from rtlib.core.plots import dots
+from rtlib.core.series import Series
+from rtlib.paper.data.california import STAND_IN, stand_in_table
+from rtlib.paper.data.outside import MissingFileError, files_of_chapter, has_stand_ins, require_data
+from rtlib.paper.page.cautions import show_cautions
+from rtlib.paper.page.display import use_book_style
+from rtlib.paper.page.figures import show_figure
+from rtlib.paper.page.own_run import follow_run
+from rtlib.paper.saving import STAND_IN_MARK
+
+NOTICE = """<div class="alert alert-warning">
+<p><b>This run uses simulated stand-ins, and not California's counts.</b> Each county here is an
+SEIR epidemic that follows our stored estimate of its Rt, observed through made-up tests. Its true
+Rt is therefore known, and is drawn beside the estimate. The text and captions still describe the
+book's own run, on the real counts. Each figure says which of the two it shows.</p>
+<p>To use the real counts, run <code>make data CHAPTER={name}</code> with a network, and then run
+this chapter again. That fetches the {count} file(s) that it reads. {obstacle}</p></div>"""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """Whether a chapter runs on the real counts, and what it does differently if not."""
+
+    is_real: bool
+
+    def vintage(self, name: str) -> str:
+        """The vintage to load: the one named, or else the stand-ins."""
+        return name if self.is_real else STAND_IN
+
+    def has_data(self, needed: str) -> bool:
+        """Whether a cell can go on. If not, a line says what it needs."""
+        if not self.is_real:
+            display_markdown(f"*This run lacks {needed}.*", raw=True)
+        return self.is_real
+
+    def draw_truth(self, ax: Axes, series: Series, legend: bool = True) -> None:
+        """Add a stand-in's true Rt to a panel of its estimates."""
+        if not self.is_real:
+            true_rt = stand_in_table()["true_rt"][series.region][series.dates]
+            dots(ax, series.dates, true_rt, "True $R_t$", size=3)
+            if legend:
+                ax.legend(loc="upper left", ncols=4)
+
+    @property
+    def stored_label(self) -> str:
+        """The heading for a figure of stored results, which stand-ins do not change."""
+        return "" if self.is_real else "Stored results for the real counties, not the stand-ins"
+
+    def show_figure(self, stored_parts: str = "") -> None:
+        """Show a figure made in this run. `stored_parts` names any parts that were not."""
+        label = "Simulated stand-in data"
+        if stored_parts:
+            label += f". {stored_parts} are stored results for the real counties"
+        show_figure("" if self.is_real else label)
+
+
+def start_chapter(name: str) -> Chapter:
+    """Set up the chapter `book/NAME.md`, and fetch the outside files that its header lists.
+
+    Without them, a chapter of the paper runs on stand-ins. Any other stops, and says why.
+    """
+    source, is_real = BOOK_DIR / f"{name}.md", True
+    files = files_of_chapter(source)
+    try:
+        require_data(files)
+    except MissingFileError as error:
+        if not has_stand_ins(source):
+            raise MissingFileError(error.file, error.obstacle, f"CHAPTER={source.stem}") from None
+        is_real = False
+        obstacle = escape(f"The first that is missing is {error.file}: {error.obstacle}.")
+        notice = NOTICE.format(name=source.stem, count=len(files), obstacle=obstacle)
+        display({"text/html": notice}, raw=True, metadata={STAND_IN_MARK: True})
+    use_book_style()
+    show_cautions()
+    follow_run(source, on_stand_ins=not is_real)
+    return Chapter(is_real)

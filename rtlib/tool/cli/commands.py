@@ -1,0 +1,41 @@
+"""Reading the command line and the file, and what `check` does."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+import pandas as pd
+
+from rtlib.core.estimation import as_seen_by
+from rtlib.core.presets import preset
+from rtlib.tool.cli.console import Exit, interrupts_deferred, tell
+from rtlib.tool.cli.parser import build_parser
+from rtlib.tool.cli.reading import read_regions
+from rtlib.tool.estimators.methods import METHODS
+from rtlib.tool.outputs.tables import to_csv
+
+
+def run_command(argv: Sequence[str] | None) -> Exit:
+    options = build_parser().parse_args(argv)
+    if options.command == "check":
+        return _check(options)
+    with interrupts_deferred():
+        from rtlib.tool.cli import run_commands  # Matplotlib alone would double the time of a check
+    if options.command == "repeat":
+        return run_commands.repeat(options)
+    return (
+        run_commands.backtest(options)
+        if options.command == "backtest"
+        else run_commands.estimate(options)
+    )
+
+
+def _check(options: argparse.Namespace) -> Exit:
+    method = METHODS[options.method]
+    regions = [as_seen_by(method, series, preset()) for series in read_regions(options)[0].values()]
+    # A warning about the whole file comes with every region.
+    for warning in dict.fromkeys(each for series in regions for each in series.warnings):
+        tell(f"warning: {warning}")
+    sys.stdout.buffer.write(to_csv(pd.concat(series.to_frame() for series in regions)))
+    sys.stdout.flush()
+    return Exit.OK

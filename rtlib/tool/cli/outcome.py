@@ -1,0 +1,47 @@
+"""What the console says when a run's estimates are in."""
+
+from pathlib import Path
+
+from rtlib.tool.cli.console import tell
+from rtlib.tool.outputs.reasons import by_reason
+from rtlib.tool.outputs.report import Report
+
+MOST_WARNINGS_SHOWN = 12
+MOST_REGIONS_NAMED = 5
+
+
+def say_outcome(report: Report, out: Path) -> None:
+    """The answer comes last, where a terminal leaves it in sight."""
+    own = by_reason((name, note) for name in report.series for note in report.warnings(name))
+    notes = [*report.shared_warnings, *(f"{_named(names)}: {note}" for note, names in own)]
+    for note in notes[:MOST_WARNINGS_SHOWN]:
+        tell(f"warning: {note}")
+    if len(notes) > MOST_WARNINGS_SHOWN:
+        tell(f"warning: {len(notes) - MOST_WARNINGS_SHOWN} more are in the report")
+    problems, doubts = report.problem_groups(), report.doubt_groups()
+    if (total := report.total) is not None:
+        problems += by_reason((total, each) for each in [report.problem(total)] if each)
+        doubts += by_reason((total, each) for each in report.doubts(total))
+    for reason, names in problems:
+        tell(f"{_named(names)}: {reason}")
+    for reason, names in doubts:
+        tell(f"{_named(names)}: IN DOUBT. {reason}")
+    if seasonal := [name for name, each in report.findings.items() if each.leans_on_season]:
+        tell(
+            f"{_named([name for name in seasonal if name != total] or seasonal)}: the forecast "
+            "leans on the usual growth for the time of year and on earlier peaks. --no-season "
+            "turns that off."
+        )
+    tell(f"{report.answer()} {report.pooled_answer()}".strip())
+    doubted = f"; in {len(report.doubted)} more, the latest Rt is in doubt"
+    tell(
+        f"{len(report.sound)} of {len(report.regions)} region(s) have a sound estimate"
+        f"{doubted if report.doubted else ''}. Open {out / 'report.html'}"
+    )
+
+
+def _named(regions: list[str]) -> str:
+    names = ", ".join(regions[:MOST_REGIONS_NAMED])
+    if len(regions) <= MOST_REGIONS_NAMED:
+        return names
+    return f"{len(regions)} regions ({names} and {len(regions) - MOST_REGIONS_NAMED} more)"

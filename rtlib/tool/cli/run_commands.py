@@ -1,0 +1,108 @@
+"""What `estimate`, `backtest` and `repeat` do."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.core.jobs import Resources
+from rtlib.tool.cli.console import Exit, tell
+from rtlib.tool.cli.outcome import say_outcome
+from rtlib.tool.cli.reading import read_options, read_regions
+from rtlib.tool.cli.settings import recipe_from
+from rtlib.tool.estimators.methods import method_named
+from rtlib.tool.outputs.backtest_page import IN_DOUBT
+from rtlib.tool.outputs.report import Finding
+from rtlib.tool.outputs.scores import skill
+from rtlib.tool.runs.backtesting import caveats, execute_backtest, plan
+from rtlib.tool.runs.execute import check_run, execute
+from rtlib.tool.runs.folder import protect_input
+from rtlib.tool.runs.record import Record, current_versions, read_record
+from rtlib.tool.runs.summaries import report_of
+
+DEFAULT_PRESET = "sender (the default)"
+
+
+def estimate(options: argparse.Namespace) -> Exit:
+    recipe = recipe_from(options)
+    protect_input(options.file, options.out)
+    series, reading = read_regions(options)
+    record = Record(
+        recipe=recipe,
+        series=series,
+        source=options.file.name,
+        reading=reading.chosen(),
+        preset=options.preset or DEFAULT_PRESET,
+        hub_target=options.hub_target,
+        versions={},
+    )
+    return _run(record, options)
+
+
+def backtest(options: argparse.Namespace) -> Exit:
+    recipe, chosen = recipe_from(options), read_options(options)
+    protect_input(options.file, options.out)
+    record = plan(options.file, chosen, bool(options.tests_column), recipe, options.rounds)
+    return _run(replace(record, preset=options.preset or DEFAULT_PRESET), options)
+
+
+def repeat(options: argparse.Namespace) -> Exit:
+    if options.out.resolve() == options.folder.resolve():
+        raise InputError("--out must differ from the folder to repeat")
+    return _run(replace(read_record(options.folder), failures={}, as_stored=None), options)
+
+
+def _run(record: Record, options: argparse.Namespace) -> Exit:
+    """`record.versions` holds those of the run being repeated, if any."""
+    recipe, settings = record.recipe, record.recipe.settings
+    resources = Resources(options.workers, options.scheduler, options.time_limit)
+    check_run(record, resources)
+    versions = current_versions(recipe)
+    for name, then in record.versions.items():
+        if versions.get(name) != then:
+            tell(f"warning: the first run used {name} {then}, and this has {versions.get(name)}")
+    count, timing = len(record.series), f"generation time {settings.generation}"
+    if method_named(recipe.method).reads("delay"):
+        timing += f", delay {settings.delay}"
+    if settings.test_elasticity is not None:
+        timing += f", test elasticity {settings.test_elasticity:g}"
+    tell(f"Method {recipe.method}, preset {record.preset}, {timing}; {count} region(s).")
+    record = replace(record, versions=versions)
+    how: dict[str, Any] = {
+        "tell": tell,
+        "overwrite": options.overwrite,
+        "progress": sys.stderr.isatty(),
+    }
+    if record.rounds:
+        scores = execute_backtest(record, options.out, resources, **how)
+        all_sound, any_doubt = _say_scores(record, scores, options.out)
+    else:
+        record, findings = execute(record, options.out, resources, **how)
+        all_sound, any_doubt = _say_estimates(record, findings, options.out)
+    return (
+        Exit.OK if all_sound and not (options.strict and any_doubt) else Exit.SOME_REGIONS_UNSOUND
+    )
+
+
+def _say_scores(record: Record, scores: pd.DataFrame, out: Path) -> tuple[bool, bool]:
+    """Also gives whether every fit is sound, and whether any is in doubt."""
+    for note in caveats(record, scores):
+        tell(f"warning: {note}")
+    means = skill(scores)
+    tell(
+        f"Over {scores['round'].nunique()} round(s), the error was {means['relative_wis']:.2f} "
+        f"times a flat line's on counts, and {means['relative_log_wis']:.2f} on logs. The 95% "
+        f"intervals held {means['cover_95']:.0%} of what happened. Open {out / 'report.html'}"
+    )
+    return bool((scores["status"] == "ok").all()), bool((scores["call"] == IN_DOUBT).any())
+
+
+def _say_estimates(record: Record, findings: dict[str, Finding], out: Path) -> tuple[bool, bool]:
+    """Also gives whether every fit is sound, and whether any is in doubt."""
+    report = report_of(record, findings)
+    say_outcome(report, out)
+    return not any(map(report.problem, record.series)), any(map(report.doubts, record.series))

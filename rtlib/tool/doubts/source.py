@@ -1,0 +1,53 @@
+"""Rules that look at the file behind a series."""
+
+import re
+
+import pandas as pd
+
+from rtlib.tool.doubts.ending import Ending, last_day
+
+OLD_HEADLINE_DAYS = 14
+# A rise that is spread over this many of the last fortnight's days hides how they differ.
+SPREAD_DAYS = 8
+FORTNIGHT = pd.Timedelta(days=13)
+NAMES_IMPORTS = re.compile(r"(?i)(?<!non.)(?<!non)import|travel")
+
+
+def old_headline(end: Ending) -> str | None:
+    """The last period with both data and an estimate ends well before the file does."""
+    series = end.series
+    last = series.dates[series.observed][-1]
+    if end.headline is not None:
+        last = min(last, end.headline["date"])
+    file_end = max(last_day(series), series.source.last_day if series.source else last)
+    days = (file_end - last).days - series.step_days + 1
+    if days < OLD_HEADLINE_DAYS:
+        return None
+    return (
+        f"The latest estimate that rests on data is for {last:%Y-%m-%d}, {days // 7} weeks before "
+        "the data end. See the warnings for why later periods have none, and do not read it as "
+        "current."
+    )
+
+
+def spread_fills_end(end: Ending) -> str | None:
+    """One rise in a running total, spread evenly, makes up most of the last two weeks."""
+    series_end = last_day(end.series)
+    for first, last in end.series.source.spread if end.series.source else ():
+        if (min(last, series_end) - max(first, series_end - FORTNIGHT)).days + 1 >= SPREAD_DAYS:
+            return (
+                f"The cases from {first:%Y-%m-%d} to {last:%Y-%m-%d} came in one report and were "
+                "spread evenly, which draws Rt towards 1. Wait for more frequent reports."
+            )
+    return None
+
+
+def imports_taken_as_local(end: Ending) -> str | None:
+    """A column that was read as cases says that it holds imported ones."""
+    columns = end.series.source.cases_columns if end.series.source else ()
+    if not (named := [name for name in columns if NAMES_IMPORTS.search(name)]):
+        return None
+    return (
+        f"The cases include {named[0]!r}, and every case is taken to have been infected locally, "
+        "which inflates Rt. Name that column with --imported-column, under --method elastic."
+    )

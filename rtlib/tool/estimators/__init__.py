@@ -1,0 +1,1 @@
+"""The elastic and trend methods, forecasts, and the table of all five methods."""

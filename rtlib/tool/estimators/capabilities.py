@@ -1,0 +1,85 @@
+"""What a method can do in the tool, beyond estimating Rt: forecasts and pooling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.estimate import Estimate
+from rtlib.core.estimators.method import Method
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.series import Floats, Series
+from rtlib.core.settings import Settings
+from rtlib.tool.doubts.ending import Ending
+
+MAX_FORECAST_DAYS = 84
+# What stands for an elasticity that is uncertain.
+CENTRAL_ELASTICITY = 0.5
+
+
+class Projection(NamedTuple):
+    """Draws of shape (draw, period) for the periods to come, and each draw's size of cases.
+
+    They are `seasonal` if they lean on earlier years.
+    """
+
+    rt: Floats
+    expected_cases: Floats
+    kappa: Floats
+    seasonal: bool = False
+
+
+class Pooling(NamedTuple):
+    """How regions are fitted together.
+
+    `share` takes the estimate of their total, and the regions, and gives what they have in common.
+    `fit` takes that as its argument `shared`.
+    """
+
+    share: Callable[[Estimate, list[Series]], Any]
+    fit: Callable[..., Estimate]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToolMethod(Method):
+    """A `Method`, with what the tool also needs to know of it.
+
+    Parameters
+    ----------
+    sampler : tuple of str, optional
+        The fields of `Sampler` that it reads.
+    has_weekday_effect : bool, optional
+        Whether it allows for a weekly pattern in daily counts.
+    project : callable, optional
+        Continues a fit over the given dates and tests. None if it cannot forecast.
+    pooling : Pooling, optional
+        How it pools regions, if it can.
+    """
+
+    sampler: tuple[str, ...] = tuple(each.name for each in fields(Sampler) if each.name != "exact")
+    has_weekday_effect: bool = False
+    project: (
+        Callable[[Estimate, pd.DatetimeIndex, Floats, np.random.Generator], Projection] | None
+    ) = None
+    pooling: Pooling | None = None
+
+    @property
+    def uses_tests(self) -> bool:
+        return self.needs_tests or self.reads("test_elasticity")
+
+    def ending(self, series: Series, settings: Settings, table: pd.DataFrame | None) -> Ending:
+        """What the rules of doubt need to know of a series, of this method, and of its estimate."""
+        power = 0 if series.tests is None else self.elasticity(settings)
+        return Ending(
+            series=series,
+            method=self,
+            settings=settings,
+            table=table,
+            power=CENTRAL_ELASTICITY if power is None else power,
+            power_is_uncertain=power is None,
+            lag_weights=self.lag_weights(settings, series.dates[-1], series.step_days),
+            lag_days=self.lag_days or series.step_days,
+            has_weekday_effect=self.has_weekday_effect,
+        )

@@ -1,0 +1,137 @@
+"""The counts that a fitted model would produce in the periods to come."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rtlib.core.errors import InputError
+from rtlib.core.estimate import Estimate, interval_columns, rt_columns
+from rtlib.core.estimators.renewal import negative_binomial_draws
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.series import MAX_TESTS, Floats
+from rtlib.core.validation import require_type
+from rtlib.tool.estimators.capabilities import MAX_FORECAST_DAYS, ToolMethod
+from rtlib.tool.estimators.methods import METHODS
+from rtlib.tool.provisional import is_provisional
+
+# The quantiles that forecast hubs ask for.
+HUB_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+
+
+def check_forecast(method: ToolMethod, periods: int, step_days: int) -> None:
+    """Refuse a forecast that cannot be made, before any time is spent on a fit."""
+    if not method.project:
+        able = ", ".join(name for name, other in METHODS.items() if other.project)
+        raise InputError(f"only these methods can forecast: {able}")
+    require_type("the number of periods to forecast", periods, int)
+    if not 1 <= periods <= MAX_FORECAST_DAYS // step_days:
+        raise InputError(f"a forecast runs 1 to {MAX_FORECAST_DAYS // step_days} periods ahead")
+
+
+def planned_tests(tests: ArrayLike, periods: int) -> Floats:
+    """The tests in each period of a forecast, from one number or one for each."""
+    try:
+        planned = np.broadcast_to(np.asarray(tests, dtype=float), periods)
+        if ((planned >= 1) & (planned <= MAX_TESTS)).all():
+            return planned.round()
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(
+        f"a forecast takes one number of tests, or {periods}, each from 1 to {MAX_TESTS:,}"
+    )
+
+
+def _as_lately(estimate: Estimate, periods: int) -> Floats:
+    """The latest week's tests. A weekday effect was fitted beside each weekday's own number."""
+    series = estimate.series.as_expected()
+    assert series.tests is not None
+    per_week = 7 // series.step_days
+    final = np.flatnonzero(series.observed & ~is_provisional(series, estimate.settings))
+    week = np.full(per_week, series.tests[final][-per_week:].mean())
+    if METHODS[estimate.method].has_weekday_effect:
+        for period in final:
+            week[(period - len(series)) % per_week] = series.tests[period]
+    return np.resize(week, periods)
+
+
+def forecast_draws(
+    estimate: Estimate, periods: int, tests: ArrayLike | None = None, seed: int = 1
+) -> tuple[pd.DataFrame, dict[str, Floats]]:
+    """The coming dates and their tests, and draws (draw, period) of Rt, positivity and cases."""
+    series, method, step = estimate.series, METHODS[estimate.method], estimate.series.step_days
+    check_forecast(method, periods, step)
+    assert method.project
+    planned = np.full(periods, np.nan)
+    if series.tests is not None:
+        planned = planned_tests(_as_lately(estimate, periods) if tests is None else tests, periods)
+    elif tests is not None:
+        raise InputError("a fit to cases alone cannot forecast for a number of tests")
+    rng = np.random.default_rng(Sampler(seed=seed).seed)
+    dates = series.dates[-1] + pd.to_timedelta(step * np.arange(1, periods + 1), unit="D")
+    rt, expected, kappa, seasonal = method.project(estimate, dates, planned, rng)
+    cases = np.fmin(negative_binomial_draws(expected, kappa, rng), planned)
+    shown = planned if series.tests is None else planned.astype(int)
+    frame = pd.DataFrame(
+        {"region": series.region, "date": dates, "tests": shown, "seasonal": seasonal}
+    )
+    return frame, {"rt": rt, "positivity": cases / planned, "predicted_cases": cases}
+
+
+def with_intervals(frame: pd.DataFrame, draws: dict[str, Floats]) -> pd.DataFrame:
+    return frame.drop(columns="seasonal").assign(
+        **rt_columns(draws["rt"]),
+        **interval_columns("positivity", draws["positivity"]),
+        **interval_columns("predicted_cases", draws["predicted_cases"]),
+        seasonal=frame["seasonal"],
+    )
+
+
+def hub_quantiles(draws: Floats) -> Floats:
+    """A row for each of `HUB_LEVELS`, from draws of shape (draw, period)."""
+    return np.quantile(np.sort(draws, axis=0), HUB_LEVELS, axis=0)
+
+
+def forecast(
+    estimate: Estimate,
+    periods: int,
+    *,
+    tests: ArrayLike | None = None,
+    seed: int = 1,
+    output: Literal["intervals", "quantiles", "draws"] = "intervals",
+) -> pd.DataFrame:
+    """Rt, positivity and cases in the periods after a fit.
+
+    Positivity is cases over tests as they would be reported, counting noise included. After a fit
+    to cases alone, it and the tests are empty. `seasonal` says whether earlier years were used.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        A fit by a method that can forecast.
+    periods : int
+        How many steps of the series to look ahead, up to 84 days.
+    tests : array_like, optional
+        The number planned: one for all periods, or one for each. The default is as in the latest
+        week.
+    seed : int, optional
+        The seed of the forecast's random numbers.
+    output : {'intervals', 'quantiles', 'draws'}, optional
+        `intervals` gives a row a period, with medians and 95% intervals. `quantiles` gives a row
+        for each period and each `quantile` of the forecast hubs' 23, and `draws` a row for each
+        period and `draw`.
+    """
+    require_type("estimate", estimate, Estimate)
+    require_type("output", output, str)
+    if output not in ("intervals", "quantiles", "draws"):
+        raise InputError(f"output must be intervals, quantiles or draws, not {output!r:.40}")
+    frame, draws = forecast_draws(estimate, periods, tests, seed)
+    if output == "intervals":
+        return with_intervals(frame, draws)
+    labels = pd.DataFrame({"draw": range(len(draws["rt"]))})
+    if output == "quantiles":
+        labels = pd.DataFrame({"quantile": HUB_LEVELS})
+        draws = {name: hub_quantiles(values) for name, values in draws.items()}
+    columns = {name: values.T.ravel() for name, values in draws.items()}
+    return frame.merge(labels, how="cross").assign(**columns)

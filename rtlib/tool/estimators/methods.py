@@ -1,0 +1,82 @@
+"""The tool's five methods, and its entry point to them, which adds the data-quality flags."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from rtlib.core.estimate import Estimate
+from rtlib.core.estimation import checked_fit, look_up, require_series_for, with_defaults
+from rtlib.core.estimators.epiestim import EPIESTIM
+from rtlib.core.estimators.gamma import GAMMA
+from rtlib.core.estimators.normal import NORMAL
+from rtlib.core.fit_checks import log_cautions
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.series import Floats, Series
+from rtlib.core.settings import Settings
+from rtlib.tool.doubts.rules import doubts_by_rule
+from rtlib.tool.estimators.capabilities import ToolMethod
+from rtlib.tool.estimators.elastic import ELASTIC
+from rtlib.tool.estimators.gamma_projection import project_gamma
+from rtlib.tool.estimators.trend import TREND
+
+METHODS = {
+    method.name: method
+    for method in (
+        ToolMethod(**vars(GAMMA), project=project_gamma),
+        ToolMethod(**vars(NORMAL)),
+        TREND,
+        ToolMethod(**vars(EPIESTIM), sampler=("seed",)),
+        ELASTIC,
+    )
+}
+DEFAULT_METHOD = GAMMA.name
+
+
+def method_named(name: str) -> ToolMethod:
+    return look_up(name, METHODS)
+
+
+def estimate_rt(
+    series: Series,
+    method: str = DEFAULT_METHOD,
+    settings: Settings | None = None,
+    sampler: Sampler | None = None,
+) -> Estimate:
+    """Estimate Rt in one region.
+
+    A fit that fails its diagnostics is tried again more carefully. If it still fails, it is
+    returned marked so, with a `ConvergenceWarning`.
+
+    Parameters
+    ----------
+    series : Series
+        The region's counts, as from `read_series`.
+    method : str, optional
+        `gamma`, `elastic`, `trend`, `normal` or `epiestim`.
+    settings : Settings, optional
+        The pathogen's timing and the priors. The default is `preset("sender")`.
+    sampler : Sampler, optional
+        How to sample. The default is `Sampler()`.
+
+    Raises
+    ------
+    InputError
+        If the series or the settings cannot be used.
+    """
+    chosen = method_named(method)
+    require_series_for(chosen, series, METHODS)
+    estimate = with_doubts(checked_fit(series, chosen, *with_defaults(settings, sampler)))
+    log_cautions(estimate, logging.DEBUG)
+    return estimate
+
+
+def with_doubts(estimate: Estimate) -> Estimate:
+    """Doubts are never stored, and need no draws, so a reopened estimate gets today's."""
+    ending = METHODS[estimate.method].ending(estimate.series, estimate.settings, estimate.table)
+    return replace(estimate, doubts=tuple(doubts_by_rule(ending).values()))
+
+
+def rt_quantiles(estimate: Estimate, levels: Floats) -> Floats:
+    """A row of Rt's posterior quantiles for each level."""
+    return METHODS[estimate.method].rt_quantiles(estimate, np.asarray(levels))

@@ -1,0 +1,30 @@
+"""Reading a file for a method, which may need the tests, use them if they are there, or neither."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from rtlib.tool.estimators.capabilities import ToolMethod
+from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.reader.roles import NoTestsError
+
+T = TypeVar("T")
+
+NO_TESTS = "there is no column 'tests', so cases alone are used; name one with --tests-column"
+
+
+def read_for(
+    method: ToolMethod, read: Callable[[ReadOptions], T], chosen: ReadOptions, tests_named: bool
+) -> tuple[T, ReadOptions]:
+    """What `read` gives, and the options that it took in the end."""
+    if chosen.nowcast and not method.uses_completeness:
+        raise method.refusal("--nowcast")
+    if tests_named or method.needs_tests:
+        return read(chosen), chosen
+    # Other methods read tests on request: to be plotted, and to mark untested periods missing.
+    if method.uses_tests:
+        with suppress(NoTestsError):
+            return read(chosen), chosen
+    without_tests = replace(chosen, tests_column=())
+    return read(without_tests), without_tests

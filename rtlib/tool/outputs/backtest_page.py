@@ -1,0 +1,91 @@
+"""A backtest as one self-contained web page."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from rtlib.core.series import Series
+from rtlib.tool.outputs.pages import render_page
+from rtlib.tool.outputs.scores import skill
+from rtlib.tool.outputs.svg import Chart, short_count
+
+IN_DOUBT = "in doubt"
+MOST_CHARTS = 60
+WEEKS_BEFORE_FIRST_FAN = 6
+# What the counts must do for each of the report's calls to prove right.
+CALLS = {"growing": "up", "likely growing": "up", "likely declining": "down", "declining": "down"}
+
+
+def render_backtest(
+    scores: pd.DataFrame, truth: dict[str, Series], caveats: list[str], about: dict[str, Any]
+) -> str:
+    regions = dict(list(scores.groupby("region")))
+    largest = scores.groupby("region")["observed"].sum().nlargest(MOST_CHARTS).index
+    first = next(iter(truth.values()))
+    return render_page(
+        "backtest.html.jinja",
+        {"percent": "{:.0%}".format},
+        overall=_summary(scores),
+        by_horizon={number + 1: _summary(rows) for number, rows in _by_horizon(scores).items()},
+        by_region={name: _summary(rows) for name, rows in regions.items()},
+        calls=_calls(scores),
+        other_calls=scores.drop_duplicates(["round", "region"])["call"].value_counts(),
+        charts={
+            name: _fans(rows, truth[str(name)]) for name, rows in regions.items() if name in largest
+        },
+        rounds=list(scores["round"].unique()),
+        unit="week" if first.step_days == 7 else "day",
+        has_tests=first.tests is not None,
+        caveats=caveats,
+        **about,
+    )
+
+
+def _by_horizon(scores: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+    return dict(list(scores.groupby("horizon")))
+
+
+def _summary(rows: pd.DataFrame) -> dict[str, float]:
+    return skill(rows) | {"forecasts": len(rows), "lost": (rows["status"] != "ok").sum()}
+
+
+def _calls(scores: pd.DataFrame) -> dict[int, dict[str, tuple[int, int]]]:
+    """At the first and the last horizon, how often each call proved right, and of how many."""
+    judged = scores[scores["went"] != ""]
+    horizons = sorted({scores["horizon"].min(), scores["horizon"].max()})
+    return {
+        horizon + 1: {
+            call: ((went == way).sum(), len(went))
+            for call, way in CALLS.items()
+            for went in [judged["went"][(judged["call"] == call) & (judged["horizon"] == horizon)]]
+        }
+        for horizon in horizons
+    }
+
+
+def _fans(rows: pd.DataFrame, truth: Series) -> Markup:
+    """As many of a region's forecasts as do not overlap, each from the period before its first."""
+    step = np.timedelta64(truth.step_days, "D")
+    first = max(rows["date"].min() - pd.Timedelta(weeks=WEEKS_BEFORE_FIRST_FAN), truth.dates[0])
+    shown = truth.between(first, rows["date"].max())
+    tests = 1 if shown.tests is None else shown.tests
+    happened = np.where(shown.observed, shown.cases, np.nan) / tests
+    least_top = 4 if shown.tests is None else 1e-4
+    chart = Chart(first, shown.dates[-1], max(1.6 * np.nanmax(happened), least_top))
+    ends = ["median", "lower_95", "upper_95", "lower_50", "upper_50"]
+    values = rows[ends].div(rows["tests"].fillna(1), axis=0).to_numpy()
+    dates, free_from = rows["date"].to_numpy(), first.to_datetime64()
+    for places in rows.groupby("round").indices.values():
+        start = dates[places[0]] - step
+        if start >= free_from:
+            anchor = happened[shown.dates == start][0]
+            days, fan = np.r_[start, dates[places]], np.vstack([[anchor] * 5, values[places]]).T
+            chart.band(days, fan[1], fan[2])
+            chart.band(days, fan[3], fan[4])
+            chart.line(days, fan[0], "median")
+            free_from = days[-1]
+    chart.line(shown.dates, happened, "observed")
+    tick_text = short_count if shown.tests is None else lambda share: f"{100 * share:.3g}%"
+    return chart.svg(f"Forecasts over what happened in {truth.region}", tick_text)

@@ -1,0 +1,73 @@
+"""From Rt to the speed of an epidemic: growth rates, and doubling or halving times."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from rtlib.core.estimate import QUANTILES, Estimate
+from rtlib.core.series import Floats
+from rtlib.tool.estimators.methods import METHODS
+
+# Smaller weights may be rounding errors, which at very long lags would set the pace of a decline.
+LEAST_WEIGHT = 1e-9
+
+
+def growth_rate(rt: float, weights: Floats, step_days: int) -> float:
+    """The daily rate r with 1 / Rt = sum_k g_k exp(-r k step_days): the Euler-Lotka equation.
+
+    Entry k of `weights` is lag k, from 0. They are normalised, so that Rt = 1 gives r = 0.
+    """
+    if not 0 < rt < math.inf:
+        return -math.inf if rt == 0 else rt
+    lags = np.flatnonzero(weights > LEAST_WEIGHT * weights.sum())
+    days, log_weights = lags * step_days, np.log(weights[lags] / weights.sum())
+
+    def excess(rate: float) -> float:
+        return math.log(rt) + float(np.logaddexp.reduce(log_weights - rate * days))
+
+    # No epidemic is faster than one whose every generation takes the shortest lag.
+    bound = abs(math.log(rt)) / days[0] + 1e-6
+    return scipy.optimize.brentq(excess, -bound, bound)
+
+
+def doubling_days(rate: float) -> float:
+    """Days to double at a daily growth rate, or to halve at a negative one."""
+    return math.log(2) / abs(rate) if rate else math.inf
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The last period with an estimate. `rt` and `rate` hold median, lower and upper."""
+
+    date: pd.Timestamp
+    p_rt_above_1: float
+    rt: tuple[float, ...]
+    rate: tuple[float, ...]
+
+
+def _latest_row(estimate: Estimate) -> pd.Series:
+    return estimate.table.iloc[np.flatnonzero(estimate.table["p_rt_above_1"].notna())[-1]]
+
+
+def latest(estimate: Estimate) -> Latest:
+    """Where a region stands. The rate rises with Rt, so Rt's quantiles give the rate's."""
+    row, method = _latest_row(estimate), METHODS[estimate.method]
+    step = method.lag_days or estimate.series.step_days
+    weights = method.lag_weights(estimate.settings, row["date"], estimate.series.step_days)
+    rt = tuple(float(row[f"rt_{end}"]) for end in QUANTILES)
+    rate = tuple(growth_rate(each, weights, step) for each in rt)
+    return Latest(row["date"], float(row["p_rt_above_1"]), rt, rate)
+
+
+def by_urgency(estimates: list[Estimate]) -> list[Estimate]:
+    """Sound fits first and then those in doubt, by falling latest P(Rt > 1) and then Rt."""
+
+    def rank(estimate: Estimate) -> tuple[float, ...]:
+        row = _latest_row(estimate)
+        sound = estimate.diagnostics.converged, not estimate.doubts
+        return *sound, row["p_rt_above_1"], row["rt_median"]
+
+    return sorted(estimates, key=rank, reverse=True)

@@ -1,0 +1,106 @@
+"""`rt.png`, the one image of an output folder."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+from matplotlib import style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from rtlib.core.estimate import Estimate
+from rtlib.core.plots import (
+    RED,
+    STYLE,
+    alarm_for,
+    band,
+    plot_estimate,
+    region_axes,
+    rt_axis,
+    rt_ceiling,
+    rt_title,
+    shade_before_first_case,
+)
+from rtlib.tool.outputs.growth import by_urgency
+
+MOST_PANELS = 30
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
+    """Our style alone, whatever the user's matplotlibrc says."""
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        # A name in a script that the font lacks is still right in the tables and the report.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def _png(figure: Figure) -> bytes:
+    """With a palette, which makes a plot about a third of the size."""
+    figure.set_dpi(130)
+    canvas, png = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
+    return png.getvalue()
+
+
+def _set_margins(figure: Figure, top: float) -> None:
+    """In inches. Matplotlib's own layout would take as long as dozens of elastic fits."""
+    left, right, bottom, between = 0.75, 0.2, 0.5, 0.35
+    (width, height), rows = figure.get_size_inches(), figure.axes[0].get_gridspec().nrows  # type: ignore[union-attr]
+    panel = (height - top - bottom - between * (rows - 1)) / rows
+    sides = {"left": left / width, "right": 1 - right / width, "wspace": 0.08}
+    figure.subplots_adjust(
+        top=1 - top / height, bottom=bottom / height, hspace=between / panel, **sides
+    )
+    for ax in figure.axes:  # or each empty axis label measures every tick to find its place
+        ax.xaxis.set_label_coords(0, 0)
+        ax.yaxis.set_label_coords(0, 0)
+
+
+def overview_picture(estimates: list[Estimate]) -> bytes:
+    """Rt in every region, or in the `MOST_PANELS` most likely to be growing."""
+    shown = estimates if len(estimates) <= MOST_PANELS else by_urgency(estimates)[:MOST_PANELS]
+    with _own_style():
+        if len(estimates) == 1:
+            figure = plot_estimate(estimates[0])
+            figure.suptitle(estimates[0].series.region[:80], fontweight="bold", parse_math=False)
+            return _png(figure)
+        with style.context({"figure.constrained_layout.use": False}):
+            figure = Figure()
+        _draw_rt_grid(figure, pd.concat([each.table for each in shown]))
+        _set_margins(figure, top=0.4 if shown is estimates else 0.8)
+        for ax, estimate in zip(figure.axes, shown, strict=True):
+            if alarm := alarm_for(estimate):
+                ax.set_facecolor("#fdeee6")
+                mark = {"color": RED, "fontweight": "bold", "ha": "center", "va": "top"}
+                ax.text(0.5, 0.96, alarm, mark, transform=ax.transAxes)
+        if len(shown) < len(estimates):
+            unsound = sum(not each.diagnostics.converged for each in estimates)
+            doubted = sum(bool(each.doubts) for each in estimates)
+            figure.suptitle(
+                f"The {len(shown)} of {len(estimates)} regions most likely to be growing"
+                + (f" ({unsound} NOT CONVERGED)" if unsound else "")
+                + (f" ({doubted} IN DOUBT)" if doubted else "")
+                + ". The report has all.",
+                y=1 - 0.15 / figure.get_figheight(),
+                fontsize=10,
+            )
+        return _png(figure)
+
+
+def _draw_rt_grid(figure: Figure, table: pd.DataFrame) -> None:
+    """Rt in every region of a table of estimates."""
+    regions = dict(list(table.groupby("region", sort=False)))
+    axes = region_axes(figure, map(str, regions))
+    for ax, rows in zip(axes, regions.values(), strict=True):
+        band(ax, rows, "rt")
+        rt_axis(ax)
+        shade_before_first_case(ax, rows)
+    axes[0].set_ylim(0, rt_ceiling(table))
+    figure.supylabel(rt_title(table, rt_ceiling(table)), fontsize=10)

@@ -1,0 +1,76 @@
+"""One region's Rt, cases and tests, for its part of the report."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from rtlib.core.estimate import QUANTILES, Estimate
+from rtlib.core.plots import expected_counts, rt_ceiling, rt_title
+from rtlib.tool.outputs.svg import Chart
+
+LEAST_TOP_COUNT = 4
+
+
+def region_charts(estimate: Estimate, forecast: pd.DataFrame | None) -> dict[str, Markup]:
+    """Each chart by its title."""
+    series, table = estimate.series, estimate.table
+    unit, dates = "week" if series.step_days == 7 else "day", series.dates.to_numpy()
+    span = series.dates[0], series.dates[-1] if forecast is None else forecast["date"].iloc[-1]
+    expected_cases, expected_tests = expected_counts(series)
+    charts = {}
+
+    def draw(chart: Chart, name: str, rows: np.ndarray) -> None:
+        chart.band(dates, rows[1], rows[2], f"band {name}")
+        chart.line(dates, rows[0], f"median {name}")
+        if forecast is not None:
+            days, ahead = np.r_[dates[-1:], forecast["date"]], _interval(forecast, name)
+            median, lower, upper = np.hstack([_interval(forecast_start(estimate), name), ahead])
+            chart.band(days, lower, upper, "band ahead")
+            chart.line(days, median, "median ahead")
+
+    tables = [table] if forecast is None else [table, forecast]
+    top = max(map(rt_ceiling, tables))
+    chart = Chart(*span, top, height=300)
+    draw(chart, "rt", np.where(table["before_first_case"], np.nan, _interval(table, "rt")))
+    chart.level(1)
+    charts[max((rt_title(each, top) for each in tables), key=len)] = chart.svg("Rt")
+
+    predicted, title = _interval(table, "predicted_cases"), f"Cases a {unit}"
+    top = _top(series.cases, expected_cases, predicted)
+    if np.isfinite(predicted).any():
+        title += ": reported (dots) and predicted"
+    if forecast is not None:
+        median, _, upper = _interval(forecast, "predicted_cases")
+        top = max(top, min(_top(upper), 2 * max(top, median.max())))
+        title += ", cut off at the top" if upper.max() > top else ""
+    chart = Chart(*span, top, height=240)
+    draw(chart, "predicted_cases", predicted)
+    chart.dots(dates, series.cases, "dots")
+    chart.dots(dates, expected_cases, "expected")
+    charts[title] = chart.svg("Cases")
+
+    if series.tests is not None:
+        chart = Chart(*span, _top(series.tests, expected_tests), height=110)
+        chart.line(dates, series.tests, "tests")
+        chart.dots(dates, expected_tests, "expected")
+        charts[f"Tests a {unit}"] = chart.svg("Tests")
+    return charts
+
+
+def _interval(table: pd.DataFrame, name: str) -> np.ndarray:
+    return np.array([table[f"{name}_{end}"].to_numpy(float) for end in QUANTILES])
+
+
+def _top(*counts: np.ndarray) -> float:
+    return 1.05 * max(each[np.isfinite(each)].max(initial=LEAST_TOP_COUNT) for each in counts)
+
+
+def forecast_start(estimate: Estimate) -> pd.DataFrame:
+    """The last estimate, which joins a forecast's band to it and gives one period ahead a width.
+
+    A forecast is of final counts, so its cases are scaled up if some are not yet in.
+    """
+    last = estimate.table.tail(1)
+    if shares := estimate.series.completeness:
+        return last.assign(**last.filter(like="predicted_cases") / shares.cases[-1])
+    return last

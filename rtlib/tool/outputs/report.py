@@ -1,0 +1,173 @@
+"""What a run found, in the words that its page and the console share."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from rtlib.core.estimate import Estimate
+from rtlib.core.series import Floats, Series
+from rtlib.tool.estimators.elastic.posterior import NOT_SHARED
+from rtlib.tool.outputs.growth import Latest, by_urgency, doubling_days, latest
+from rtlib.tool.outputs.pages import day
+from rtlib.tool.outputs.reasons import Group, by_reason
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """One region's results. `quantiles` are the forecast's, for a hub."""
+
+    estimate: Estimate
+    forecast: pd.DataFrame | None
+    quantiles: Floats | None = None
+
+    @cached_property
+    def now(self) -> Latest:
+        return latest(self.estimate)
+
+    @property
+    def leans_on_season(self) -> bool:
+        ahead = self.forecast
+        return ahead is not None and "seasonal" in ahead and bool(ahead["seasonal"].any())
+
+
+def chance(probability: float) -> str:
+    """Never 0% or 100%, which no model can promise."""
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def direction(probability: float) -> str:
+    levels = {0.9: "growing", 0.75: "likely growing", 0.25: "unclear", 0.1: "likely declining"}
+    return next((word for least, word in levels.items() if probability > least), "declining")
+
+
+def pace(now: Latest) -> tuple[str, str]:
+    """The doubling or halving time in words, and its 95% interval."""
+
+    def days(rate: float) -> str:
+        time = doubling_days(rate)
+        return "over 365" if time > 365 else f"{time:.0f}" if time >= 10 else f"{time:.1f}"
+
+    median, lower, upper = now.rate
+    verb = "doubles" if median > 0 else "halves"
+    centre = "about steady" if doubling_days(median) > 365 else f"{verb} in {days(median)} days"
+    if lower < 0 < upper:  # the interval passes through "never", so it has two fast ends
+        return centre, f"halves in {days(lower)} to doubles in {days(upper)} days"
+    slow, fast = sorted((lower, upper), key=abs)
+    return centre, f"{days(fast)} to {days(slow)} days"
+
+
+def percent_a_day(rate: float) -> str:
+    return f"{math.expm1(rate):+.1%}".replace("-", "−")
+
+
+def _without(name: str, message: str) -> str:
+    """A message about one region begins with its name."""
+    return message[len(name) + 2 :] if message.startswith((f"{name}: ", f"{name}, ")) else message
+
+
+class Report:
+    """A run's regions by how far they can be trusted.
+
+    The lists `sound`, `doubted` and `unsound` have the most urgent first. They leave out `total`,
+    the name of all regions together if they were pooled.
+    """
+
+    def __init__(
+        self,
+        series: Mapping[str, Series],
+        findings: Mapping[str, Finding],
+        failures: Mapping[str, str],
+        total: str | None = None,
+    ) -> None:
+        self.series, self.findings, self.failures, self.total = series, findings, failures, total
+        self.regions = [name for name in series if name != total]
+        fits = by_urgency([findings[name].estimate for name in self.regions if name in findings])
+        names = [fit.series.region for fit in fits]
+        names += [name for name in self.regions if name not in findings]
+        self.unsound = [name for name in names if self.problem(name)]
+        self.doubted = [name for name in names if self.doubts(name)]
+        self.sound = [name for name in names if not (self.problem(name) or self.doubts(name))]
+
+    def problem(self, name: str) -> str:
+        """Why a region has no sound estimate, if it has none."""
+        if name not in self.findings:
+            return f"FAILED, {self.failures[name]}"
+        fit = self.findings[name].estimate
+        return "" if fit.diagnostics.converged else _without(name, fit.warnings[-1])
+
+    def doubts(self, name: str) -> tuple[str, ...]:
+        return () if self.problem(name) else self.findings[name].estimate.doubts
+
+    def _notes(self, name: str) -> tuple[str, ...]:
+        if name not in self.findings:
+            return self.series[name].warnings
+        return self.findings[name].estimate.warnings[: -1 if self.problem(name) else None]
+
+    @cached_property
+    def shared_warnings(self) -> list[str]:
+        """Those about the whole file or the settings, which every region carries."""
+        carried = Counter(
+            note
+            for name in self.regions
+            for note in dict.fromkeys(self._notes(name))
+            if note == _without(name, note)
+        )
+        return [note for note, count in carried.items() if count == len(self.regions)]
+
+    def warnings(self, name: str) -> list[str]:
+        """A region's own, without its name or its `problem`."""
+        own = (note for note in self._notes(name) if note not in self.shared_warnings)
+        return [_without(name, note) for note in own]
+
+    def problem_groups(self) -> list[Group]:
+        return by_reason((name, self.problem(name)) for name in self.regions if self.problem(name))
+
+    def doubt_groups(self) -> list[Group]:
+        return by_reason((name, doubt) for name in self.regions for doubt in self.doubts(name))
+
+    def answer(self) -> str:
+        """Whether transmission is growing, in one sentence."""
+        if not self.sound:
+            return "These data give no answer that can be taken at face value."
+        if len(self.regions) == 1:
+            return f"{self._as_of(self.sound)}, {self._call(self.sound[0])} in {self.sound[0]}."
+        calls = Counter(direction(self.findings[name].now.p_rt_above_1) for name in self.sound)
+        (up, growing), (down, declining) = (
+            (f"{way} or likely {way}" if likely else way, calls[way] + likely)
+            for way in ("growing", "declining")
+            for likely in [calls[f"likely {way}"]]
+        )
+        return (
+            f"{self._as_of(self.sound)}, transmission is {up} in {growing:,} of "
+            f"{len(self.regions):,} regions, {down} in {declining:,}, and unclear in "
+            f"{calls['unclear']:,}."
+        )
+
+    def pooled_answer(self) -> str:
+        if self.total is None:
+            return ""
+        if self.problem(self.total):
+            call = "there is no sound estimate"
+        else:
+            call = (
+                "the latest Rt is in doubt" if self.doubts(self.total) else self._call(self.total)
+            )
+        fits = (self.findings[name].estimate for name in self.regions if name in self.findings)
+        if any(NOT_SHARED not in fit.warnings for fit in fits):
+            return f"The regions share a curve of infections. In all of them together, {call}."
+        return f"No curve could be shared. In all regions together, {call}."
+
+    def _call(self, name: str) -> str:
+        word = direction(self.findings[name].now.p_rt_above_1)
+        return "the direction is unclear" if word == "unclear" else f"transmission is {word}"
+
+    def _as_of(self, names: list[str]) -> str:
+        dates = {name: self.findings[name].now.date for name in names}
+        newest = max(dates, key=dates.__getitem__)
+        week = "the week of " if self.series[newest].step_days == 7 else ""
+        older = sum(date < dates[newest] for date in dates.values())
+        return f"As of {week}{day(dates[newest])}" + (f" (earlier in {older:,})" if older else "")

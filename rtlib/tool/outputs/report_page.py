@@ -1,0 +1,71 @@
+"""A run as one self-contained web page."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.estimate import Estimate
+from rtlib.core.priors import positive_quantile
+from rtlib.tool.outputs import heat
+from rtlib.tool.outputs.pages import render_page
+from rtlib.tool.outputs.region_charts import region_charts
+from rtlib.tool.outputs.report import Report, chance, direction, pace, percent_a_day
+from rtlib.tool.outputs.svg import date_ticks
+
+MAP_PIXELS = 480
+MOST_NAMED_ROWS = 64
+NAMED_ROW_PIXELS = (11, 28)
+
+
+def render_report(report: Report, elasticity: float | None, about: dict[str, Any]) -> str:
+    order = [*report.sound, *report.doubted, *report.unsound]
+    anchors = {name: f"region-{number}" for number, name in enumerate(order, start=1)}
+    if report.total is not None:
+        anchors[report.total] = "total"
+    filters = (chance, direction, pace, percent_a_day, positive_quantile, coverage, region_charts)
+    return render_page(
+        "report.html.jinja",
+        {each.__name__: each for each in filters},
+        script="report.js",
+        report=report,
+        order=order,
+        anchors=anchors,
+        heat=_heat_map(report),
+        elasticity=elasticity,
+        has_tests=any(each.tests is not None for each in report.series.values()),
+        **about,
+    )
+
+
+def coverage(estimate: Estimate) -> tuple[int, int]:
+    """How many reported counts lie in their predicted interval, and how many have one."""
+    table, cases = estimate.table, estimate.series.cases
+    lower, upper = (table[f"predicted_cases_{end}"].to_numpy() for end in ("lower", "upper"))
+    checked = estimate.series.observed & np.isfinite(lower)
+    return int((checked & (lower <= cases) & (cases <= upper)).sum()), int(checked.sum())
+
+
+def _heat_map(report: Report) -> dict[str, Any] | None:
+    """A lone region's own charts say more than a map of one row."""
+    if len(report.regions) == 1 or not (report.sound or report.doubted):
+        return None
+    total = [] if report.total is None or report.problem(report.total) else [report.total]
+    parts = {"total": total, "sound": report.sound, "doubted": report.doubted}
+    drawn = [report.series[name] for names in parts.values() for name in names]
+    first = min(each.dates[0] for each in drawn)
+    end = max(each.dates[-1] + pd.Timedelta(days=each.step_days) for each in drawn)
+    named = len(drawn) <= MOST_NAMED_ROWS
+    # Browsers lay out in 64ths of a pixel, and rounding would move the links off their rows.
+    row = max(64 * MAP_PIXELS // len(drawn), 1) / 64
+    return {
+        "parts": {
+            part: (names, heat.heat_image([report.findings[n].estimate for n in names], first, end))
+            for part, names in parts.items()
+            if names
+        },
+        "named": named,
+        "row": int(np.clip(row, *NAMED_ROW_PIXELS)) if named else row,
+        "ticks": date_ticks(first, end),
+        "key": list(zip(heat.COLOURS, (*heat.LEVELS, ""), strict=True)),
+    }

@@ -1,0 +1,66 @@
+"""Scores of quantiles against what happened, and the flat forecast that others are set against."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.metrics import weighted_interval_score
+from rtlib.core.series import Floats
+from rtlib.tool.estimators.forecasting import HUB_LEVELS
+
+SCORES = ("wis", "log_wis", "cover_50", "cover_95")
+FLAT_PATHS = 10_001
+
+
+def central_intervals(quantiles: Floats) -> dict[str, Floats]:
+    """The median and the ends of the 50% and 95% intervals, from a row for each of `HUB_LEVELS`."""
+    ends = {"median": 0.5, "lower_50": 0.25, "upper_50": 0.75, "lower_95": 0.025, "upper_95": 0.975}
+    return {name: quantiles[np.searchsorted(HUB_LEVELS, level)] for name, level in ends.items()}
+
+
+def hub_scores(quantiles: Floats, observed: Floats) -> dict[str, np.ndarray]:
+    """Each of `SCORES` for each count, from a row of quantiles for each of `HUB_LEVELS`."""
+    ends = central_intervals(quantiles)
+    return {
+        "wis": weighted_interval_score(quantiles, observed, HUB_LEVELS),
+        "log_wis": weighted_interval_score(np.log1p(quantiles), np.log1p(observed), HUB_LEVELS),
+        "cover_50": (ends["lower_50"] <= observed) & (observed <= ends["upper_50"]),
+        "cover_95": (ends["lower_95"] <= observed) & (observed <= ends["upper_95"]),
+    }
+
+
+def skill(scores: pd.DataFrame) -> dict[str, float]:
+    """The means of a backtest's rows, with each WIS also relative to the flat forecast's."""
+    means = {name: scores[name].mean() for each in SCORES for name in (each, f"flat_{each}")}
+    for name in ("wis", "log_wis"):
+        flat = means[f"flat_{name}"]
+        means[f"relative_{name}"] = means[name] / flat if flat else np.nan
+    return means
+
+
+@cache
+def _shuffle(step: int) -> np.ndarray:
+    return np.random.default_rng(step).permutation(FLAT_PATHS)
+
+
+def flat_quantiles(history: Floats, steps: int) -> Floats:
+    """The hubs' baseline: a row for each of `HUB_LEVELS`, and a column for each step ahead.
+
+    It walks on from the last known value, by steps like the past ones taken in either direction.
+    Its median stays at that value, and nothing falls below 0.
+    """
+    known = np.flatnonzero(~np.isnan(history))
+    changes = np.diff(history[known])[np.diff(known) == 1]
+    both_ways = np.sort(np.append(changes, -changes)) if len(changes) else np.zeros(1)
+    spread = _quantiles_of_sorted(both_ways, np.linspace(0, 1, FLAT_PATHS))
+    walked, columns = np.zeros(FLAT_PATHS), []
+    for step in range(len(history) - 1 - known[-1] + steps):
+        walked += spread[_shuffle(step)]
+        quantiles = _quantiles_of_sorted(np.sort(walked), HUB_LEVELS)
+        columns.append(quantiles - quantiles[len(quantiles) // 2] + history[known[-1]])
+    return np.transpose(columns[-steps:]).clip(min=0)
+
+
+def _quantiles_of_sorted(values: Floats, levels: Floats) -> Floats:
+    return np.interp(levels * (len(values) - 1), np.arange(len(values)), values)

@@ -1,0 +1,132 @@
+"""Counts, as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.core.series import Floats
+from rtlib.tool.reader.cells import text_of
+from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.reader.roles import NEEDS_A_COUNT
+
+MISSING = {
+    *("", "na", "n/a", "#n/a", "nan", "null", "none", "missing"),
+    *("x", ".", "..", "-", "--", "–", "—"),
+}
+LARGEST = 1e13
+
+
+def is_missing(cell: Any) -> bool:
+    return text_of(cell).casefold() in MISSING
+
+
+def _tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", text_of(cell)).replace("−", "-").lstrip("'")
+    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's negative
+    return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
+
+
+def _value(text: str, decimal: str) -> float | None:
+    group = "," if decimal == "." else "."
+    g, d = re.escape(group), re.escape(decimal)
+    whole = rf"\d+|[1-9]\d{{0,2}}({g}\d{{3}})+|[1-9]\d?({g}\d\d)+{g}\d{{3}}"
+    if not re.fullmatch(rf"[+-]?(({whole})({d}\d*)?|{d}\d+)([eE][+-]?\d+)?", text):
+        return None
+    return float(text.replace(group, "").replace(decimal, "."))
+
+
+def _decimal_mark(texts: list[str], separator: str | None) -> str | None:
+    """The mark under which more of the numbers make sense, or None if that settles nothing."""
+    marked = [text for text in texts if "." in text or "," in text]
+    point, comma = (sum(_value(text, mark) is not None for text in marked) for mark in ".,")
+    if point != comma or not point:
+        return "," if comma > point else "."
+    # Counts like 1,234 are thousands, unless semicolons show that the comma has another job.
+    return "." if separator != ";" and not any("." in text for text in marked) else None
+
+
+def parse_counts(
+    columns: dict[str, pd.Series],
+    is_chosen: dict[str, np.ndarray],
+    names: dict[str, str],
+    options: ReadOptions,
+    separator: str | None,
+    notes: list[str],
+) -> dict[str, Floats]:
+    """Every cell as a number, NaN where it is missing. Only a chosen cell can be refused."""
+    unknown = MISSING | {text.casefold() for text in options.missing}
+    factored = {role: pd.factorize(cells, use_na_sentinel=False) for role, cells in columns.items()}
+    texts = {
+        cell: _tidy(cell)
+        for _, distinct in factored.values()
+        for cell in distinct
+        if isinstance(cell, str) and text_of(cell).casefold() not in unknown
+    }
+    mark = options.decimal or _decimal_mark(
+        [text.rstrip(" %") for text in texts.values()], separator
+    )
+
+    def parse(cell: Any, role: str) -> float | None:
+        if isinstance(cell, float) and not options.missing:
+            return cell
+        if isinstance(cell, str) and cell in texts:
+            text = texts[cell].rstrip(" %") if role == "percent" else texts[cell]
+            if mark is None:
+                point, comma = _value(text, "."), _value(text, ",")
+                return point if point == comma else None
+            return _value(text, mark)
+        if text_of(cell).casefold() in unknown:
+            return math.nan
+        is_number = isinstance(cell, Real) and not isinstance(cell, bool)
+        return float(cell) if is_number else _value(str(cell), ".")
+
+    numbers = {}
+    for role, (codes, distinct) in factored.items():
+        values = [parse(cell, role) for cell in distinct]
+        is_bad = np.array([value is None or abs(value) > LARGEST for value in values], bool)[codes]
+        for at in np.flatnonzero(is_bad & is_chosen[role]).tolist():
+            problem = _not_a_count(distinct.tolist()[codes[at]], names[role], mark)
+            raise InputError(f"line {columns[role].index[at]}: {problem}")
+        known = np.where(is_bad, np.nan, np.array(values, float)[codes])
+        numbers[role] = _without_sentinels(known, names[role], notes)
+    return numbers
+
+
+def _not_a_count(cell: Any, name: str, mark: str | None) -> str:
+    text = _tidy(str(cell))
+    if mark is None and _value(text.rstrip(" %"), ".") is not None:
+        problem = (
+            "may hold thousands or decimals; name the decimal mark with --decimal . or --decimal ,"
+        )
+    elif text.endswith("%"):
+        problem = f"is a percentage; name that column with --percent-column. {NEEDS_A_COUNT}"
+    else:
+        problem = (
+            f'is not a count; if it stands for an unknown one, give --missing "{text_of(cell)}"'
+        )
+    return f"{cell!r} in {name!r} {problem}"
+
+
+def _without_sentinels(values: Floats, name: str, notes: list[str]) -> Floats:
+    """Blank the codes for "unknown", such as -999, where they cannot well be counts."""
+    negatives = np.unique(values[values < 0])
+    sentinels = [value for value in negatives if re.fullmatch(r"-9{3,}", f"{value:.0f}")]
+    others = np.setdiff1d(negatives, sentinels)
+    # Real corrections vary, so a lone negative value of these forms is a code.
+    if len(others) == 1:
+        is_common = (values == others[0]).sum() > 1 and np.nanmedian(values) >= 20
+        if re.fullmatch(r"-(99|(\d)\2{2,})" + "|-[19]" * bool(is_common), f"{others[0]:.0f}"):
+            sentinels.append(others[0])
+    nines = np.isin(values, 10.0 ** np.arange(3, 13) - 1)
+    if nines.any() and (rest := values[~nines & (values >= 0)]).size:
+        sentinels += list(np.unique(values[nines & (values > 10 * rest.max())]))
+    for value in sentinels:
+        count = (values == value).sum()
+        notes.append(f"{value:.0f} in {name!r} was read as a code for missing, {count} time(s)")
+    return np.where(np.isin(values, sentinels), np.nan, values)

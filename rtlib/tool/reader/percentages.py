@@ -1,0 +1,69 @@
+"""Percentages positive: never taken for counts, and turned into them on request."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.core.series import Floats
+from rtlib.tool.reader.cumulative import Warn
+from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.reader.roles import NEEDS_A_COUNT
+
+_SAYS_PERCENT = re.compile(r"(?i)%|per.?cent|pct|pro[zc]ent|pour.?cent|porcent")
+_SAYS_SHARE = re.compile(r"(?i)positivity|proportion|fraction|share|anteil|concentration")
+
+
+def refuse_percentage(values: Floats, name: str) -> None:
+    known = values[values > 0]
+    if not known.size or known.max() > 100:
+        return
+    is_named = _SAYS_PERCENT.search(name) or _SAYS_SHARE.search(name)
+    is_fractional = (known % 1 > 0).mean() > 0.5
+    if is_named or is_fractional:
+        may_be_counts = np.median(known) >= 1 and not (is_named and is_fractional)
+        raise InputError(
+            f"{name!r} looks like a percentage or a proportion, not a count. {NEEDS_A_COUNT}. "
+            "If it is the share of tests that were positive, name it with --percent-column, beside "
+            "the cases or the tests"
+            + ". If it does hold counts, such as averages, give --allow-fractions"
+            * bool(may_be_counts)
+        )
+
+
+def as_share(
+    values: Floats, cells: pd.Series, is_chosen: np.ndarray, options: ReadOptions, notes: list[str]
+) -> Floats:
+    """From 0 to 1. A column that never passes 1 holds proportions, unless it says otherwise."""
+    name, scale = options.percent_column or "", str(options.percent_scale or "")
+    outside = (values < 0) | (values > (1 if scale == "proportion" else 100))
+    if (refused := outside & is_chosen).any():
+        raise InputError(
+            f"line {cells.index[refused][0]}: {cells[refused].iloc[0]} in {name!r} is not a "
+            f"{scale or 'percent'}; if it stands for an unknown one, name it with --missing"
+        )
+    values = np.where(outside, np.nan, values)
+    if not (scale or (values > 1).any() or any("%" in str(cell) for cell in cells.unique())):
+        scale, other = ("percent", "proportion")[:: 1 if _SAYS_PERCENT.search(name) else -1]
+        reading = "percentages, as its name says" if scale == "percent" else "proportions"
+        notes.append(
+            f"{name!r} is never above 1, and was read as {reading}, so that 0.05 is "
+            f"{0.05 if scale == 'percent' else 5}%; if that is wrong, give --percent-scale {other}"
+        )
+    return values if scale == "proportion" else values / 100
+
+
+def with_derived_count(counts: dict[str, Floats], warn: Warn) -> dict[str, Floats]:
+    """Replace a `percent` column of shares, in order of time, with the count that it gives."""
+    if "percent" not in counts:
+        return counts
+    share, counts = counts["percent"], {k: v for k, v in counts.items() if k != "percent"}
+    if "tests" in counts:
+        return counts | {"cases": (counts["tests"] * share).round()}
+    tests = counts["cases"] / np.where(share == 0, np.nan, share)
+    none_found, known = (share == 0) & (counts["cases"] == 0), np.flatnonzero(tests > 0)
+    if len(known):
+        tests[none_found] = np.interp(np.flatnonzero(none_found), known, tests[known])
+        warn(none_found, "0 cases at 0% do not show the tests, so those of nearby dates were used")
+    return counts | {"tests": tests.round()}

@@ -1,0 +1,144 @@
+"""Several rows for one region and date: strata, a line list, or one row twice."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.tool.reader.cells import numbered
+from rtlib.tool.reader.columns import Table
+from rtlib.tool.reader.dates import looks_like_date
+from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.reader.totals import check_totals
+
+LABELS = ("region", "date", "measure")
+_VERSION_HEADER = re.compile(r"(?i)version|vintage|revis|report$|issue|as.?of|update$|release")
+# Exact repeats among strata are slips only if they are rare. In a line list most rows repeat.
+MOST_SLIPS = 0.1
+# When this share of dates have every stratum, a date with fewer has lost one.
+USUALLY_COMPLETE = 0.8
+
+
+def first_line(lines: pd.Index | pd.Series, options: ReadOptions) -> str:
+    """Nothing under --as-of, since rows published later could move it."""
+    return "" if options.as_of else f", the first on line {lines.min()}"
+
+
+def _keys(rows: pd.DataFrame) -> list[str]:
+    return [name for name in LABELS if name in rows]
+
+
+def one_row_each(
+    rows: pd.DataFrame, in_use: np.ndarray, table: Table, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    """Sum the rows of a date, or keep one of identical ones, or else refuse.
+
+    Repeats that are not `in_use` by any period of a chosen region are let pass.
+    """
+    keys = _keys(rows)
+    repeated = rows.duplicated(keys, keep=False).to_numpy()
+    summing = options.sums
+    if not repeated.any():
+        return rows.drop_duplicates(keys)
+    if options.count_rows:
+        return _summed(rows, True, options, notes)
+    repeats = rows[repeated]
+    others = table.others(repeats.index)
+    whole = pd.concat(
+        [repeats.reset_index(drop=True), others.add_prefix("other ").reset_index(drop=True)], axis=1
+    )
+    is_copy = whole.duplicated().to_numpy()
+    distinct = repeats[~is_copy]
+    if not summing:
+        still = distinct.duplicated(keys, keep=False).to_numpy() & in_use[repeated][~is_copy]
+        if still.any():
+            raise _refusal(distinct[still], others[~is_copy][still], options)
+        _note_copies(repeats[is_copy], options, notes)
+        return rows.drop_duplicates(keys)
+
+    is_line_list = not (rows.drop(columns=keys).to_numpy() > 1).any()
+    if not is_line_list:
+        dates = numbered(*(repeats[key] for key in keys))
+        counts = repeats.drop(columns=keys).iloc[:, 0]
+        check_totals(counts.to_numpy(), dates, others, options, notes)
+        varying = others.loc[:, others.groupby(dates).nunique().max() > 1]
+        if name := _version_among(varying, options):
+            excess = counts.sum() - counts.groupby(dates).max().sum()
+            notes.append(
+                f"rows that differ in {name!r} were added up; if each replaces the one before, "
+                f'at least {excess:,.0f} were counted again: give --version-column "{name}"'
+            )
+        labels = whole[~is_copy].drop(columns=rows.columns.difference(keys))
+        if is_copy.sum() <= MOST_SLIPS * len(rows) and not labels.duplicated().any():
+            _note_copies(repeats[is_copy], options, notes)
+            rows = pd.concat([rows[~repeated], distinct])
+    return _summed(rows, is_line_list, options, notes)
+
+
+def _note_copies(copies: pd.DataFrame, options: ReadOptions, notes: list[str]) -> None:
+    if len(copies):
+        notes.append(
+            f"{copies.index.nunique()} row(s) repeat an earlier one exactly and were left out"
+            + first_line(copies.index, options)
+        )
+
+
+def _summed(
+    rows: pd.DataFrame, is_line_list: bool, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    keys = _keys(rows)
+    groups = rows.assign(line=rows.index).groupby(keys)
+    counts = list(rows.columns.difference(keys))
+    sizes = groups.size()
+    sums = groups[counts].sum().where(groups[counts].count().eq(sizes, axis=0))
+    by_series = sizes.groupby([key for key in keys if key != "date"])
+    if options.cumulative:
+        lost = sizes < by_series.cummax()
+    else:
+        is_full = sizes == by_series.transform("max")
+        usually = is_full.groupby([key for key in keys if key != "date"]).transform("mean")
+        lost = ~is_full & (usually >= USUALLY_COMPLETE) & (not options.zero_where_absent)
+    if not is_line_list and lost.any():
+        sums = sums.mask(lost, axis=0)
+        notes.append(
+            f"{lost.sum()} date(s) lack some of the rows to be summed and are treated as missing"
+            + first_line(groups["line"].min()[lost], options)
+            + ("" if options.cumulative else "; if no row means none, give --absent-as-zero")
+        )
+    return sums.reset_index().set_axis(groups["line"].min().to_numpy())
+
+
+def _version_among(others: pd.DataFrame, options: ReadOptions) -> str | None:
+    """A column that may date or number successive reports, if none has been named."""
+    for name in () if options.version_column or options.report_date_column else others.columns:
+        values = others[name].unique()[:20]
+        is_numbered = all(re.fullmatch(r"[vV]?[\d.]+", value) for value in values)
+        if all(map(looks_like_date, values)) or (is_numbered and _VERSION_HEADER.search(name)):
+            return name
+    return None
+
+
+def _refusal(repeats: pd.DataFrame, others: pd.DataFrame, options: ReadOptions) -> InputError:
+    keys = _keys(repeats)
+    first = (repeats[keys] == repeats[keys].iloc[0]).all(axis=1).to_numpy()
+    region, day = repeats.iloc[0][["region", "date"]]
+    differing = [name for name in others.columns if others[name][first].nunique() > 1]
+    # A column that tells rows apart has few values. One of further counts has many.
+    differing.sort(key=lambda name: others[name].nunique())
+    cure = "if each row is a part of the day's count, as in a line list, give --sum-rows"
+    if name := _version_among(others[first][differing], options):
+        cure = (
+            f"they differ in {name!r}. If each replaces the one before, give --version-column "
+            f'"{name}"; only if each adds new cases, give --sum-rows'
+        )
+    elif differing:
+        name = differing[0]
+        pick = f', pick one with --where "{name}={others[name][first].iloc[0]}"'
+        cure = (
+            f"they differ in {', '.join(map(repr, differing[:3]))}. Add them up with --sum-rows"
+            f"{'' if name in options.conditions() else pick}, or keep them apart with a "
+            "--region-column for each column that names a place or a group"
+        )
+    lines = ", ".join(map(str, repeats.index[first][:4]))
+    return InputError(f"{region}: the date {day:%Y-%m-%d} is repeated, on lines {lines}; {cure}")

@@ -1,0 +1,73 @@
+"""Whether rows are days or weeks, and which day of its week a weekly date is."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.tool.reader.options import ReadOptions
+
+DAYS_IN_A_ROW = 6
+
+
+def row_days(rows: pd.DataFrame, chosen: set[str], options: ReadOptions) -> tuple[int, set[str]]:
+    """1 if any stretch of the rows is daily, and 7 if all are weekly; and the regions that are
+    neither, which are refused if they are chosen."""
+    dated = rows[["region", "date"]].drop_duplicates().sort_values(["region", "date"])
+    gaps = dated.groupby("region")["date"].diff().dt.days
+    dated, gaps = dated[gaps.notna().to_numpy()], gaps.dropna()
+    if gaps.empty:
+        return (1 if options.report_date_column else 7), set()
+    usual = gaps.median()
+    if usual > 10 and len(gaps) > 2 and ((gaps - usual).abs() <= 3).mean() >= 0.8:
+        spacings = {2: "a fortnight", 4: "a month", 13: "a quarter", 52: "a year"}
+        apart = spacings.get(round(usual / 7), f"{usual:.0f} days")
+        raise InputError(f"the rows are {apart} apart, too coarse for Rt: it needs days or weeks")
+    daily, off_week = gaps == 1, gaps % 7 != 0
+    sparse = off_week.any() if options.cumulative else False
+    sparse |= options.zero_where_absent and off_week.mean() >= 0.3
+    if sparse or daily.mean() >= 0.3 or daily.rolling(DAYS_IN_A_ROW).sum().max() == DAYS_IN_A_ROW:
+        days, odd = 1, gaps < 0
+    else:
+        days, odd = 7, off_week | (not ((gaps == 7).any() or options.zero_where_absent))
+    problem = "so the rows are neither daily nor weekly: is a date mistyped?"
+    if not (options.zero_where_absent or options.cumulative):
+        problem += (
+            " If the cases are running totals, give --cumulative cases; if a day without a row "
+            "had no cases, give --absent-as-zero"
+        )
+    if not odd.any():
+        odd = gaps > max(730, gaps.sum() / rows["region"].nunique() * 0.9)
+        problem = "which looks like a mistyped year"
+    for at in np.flatnonzero(odd.to_numpy() & dated["region"].isin(chosen).to_numpy()).tolist():
+        region, day = dated.iloc[at]
+        raise InputError(
+            f"{region}: {day:%Y-%m-%d} (line {dated.index[at]}) comes {gaps.iloc[at]:.0f} days "
+            f"after the date before it, {problem}"
+        )
+    return days, set(dated["region"][odd.to_numpy()])
+
+
+def in_use(rows: pd.DataFrame, days: int, options: ReadOptions) -> pd.Series:
+    """False for rows that no period can use: past --end, or in a last week that is left out."""
+    dates, last = rows["date"], rows["date"].max()
+    used = dates <= pd.Timestamp(options.end or last) + pd.Timedelta(days=6)
+    if days == 1 and options.step == "week" and dates.dt.day_of_week.nunique() == 7:
+        used &= dates + pd.to_timedelta((5 - dates.dt.day_of_week) % 7, unit="D") <= last
+    return used
+
+
+def labelled_by_last_day(dates: pd.Series, options: ReadOptions, notes: list[str]) -> bool:
+    if options.week_label:
+        return options.week_label == "last"
+    weekdays = set(dates.drop_duplicates().dt.day_name())
+    header_says_end = re.search(r"(?i)(\b|_|week)end", options.date_column)
+    last = bool(header_says_end) or weekdays == {"Saturday"}
+    if last or not weekdays <= {"Sunday", "Monday"}:
+        taken, other = ("last", "first") if last else ("first", "last")
+        notes.append(
+            f"weekly dates ({', '.join(sorted(weekdays))}) were read as each week's {taken} day; "
+            f"if that is wrong, give --week-label {other}"
+        )
+    return last

@@ -1,0 +1,205 @@
+"""How a method would have done on the data as they stood: forecasts, scored against what came."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rtlib.core.errors import InputError, announce
+from rtlib.core.estimation import with_defaults
+from rtlib.core.files import write_atomically
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.jobs import Resources
+from rtlib.core.series import Regions
+from rtlib.core.settings import Settings
+from rtlib.core.validation import require_fields, require_type
+from rtlib.tool.estimators.forecasting import check_forecast
+from rtlib.tool.estimators.methods import DEFAULT_METHOD, method_named
+from rtlib.tool.estimators.reading import NO_TESTS, read_for
+from rtlib.tool.nowcast import UNCORRECTED
+from rtlib.tool.outputs.backtest_page import render_backtest
+from rtlib.tool.outputs.tables import to_csv
+from rtlib.tool.reader import read_versions, read_with
+from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.runs.execute import check_run, fit_in_memory, fit_into
+from rtlib.tool.runs.folder import protect_input
+from rtlib.tool.runs.recipe import Recipe
+from rtlib.tool.runs.record import Record, current_versions
+from rtlib.tool.runs.rounds import Rounds, Wanted, from_cuts, from_versions
+from rtlib.tool.runs.scoring import forecast_region, score_table
+from rtlib.tool.runs.summaries import about_run
+
+MOST_READING_NOTES = 5
+FLATTERED = (
+    "The data have no versions, so each round saw today's counts, cut short. That flatters the "
+    "method: in real time, the latest counts are often incomplete."
+)
+
+
+def backtest(
+    source: str | PathLike[str] | pd.DataFrame,
+    method: str = DEFAULT_METHOD,
+    settings: Settings | None = None,
+    sampler: Sampler | None = None,
+    *,
+    forecast: int,
+    rounds: int | Iterable[str | date] | None = None,
+    pool: bool = False,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Forecast from each version of the data, and score that against the latest version.
+
+    Data without versions are cut at each of their last periods instead, which flatters a method.
+    A fit that fails, or does not converge, is given the flat forecast.
+
+    Parameters
+    ----------
+    source : str or PathLike[str] or pandas.DataFrame
+        A file or a data frame, as for `read_series`.
+    method : str, optional
+        As in `estimate_rt`. It must be able to forecast.
+    settings : Settings, optional
+        As in `estimate_rt`.
+    sampler : Sampler, optional
+        As in `estimate_rt`.
+    forecast : int
+        The periods to forecast in each round.
+    rounds : int or Iterable[str or date], optional
+        How many of the latest rounds to hold, or the days on which to hold them. The default is
+        every version, or else 12 cuts.
+    pool : bool, optional
+        As in `estimate_regions`.
+    out : str or PathLike[str], optional
+        A folder for `scores.csv` and a page, from which the same call resumes.
+    overwrite : bool, optional
+        As in `estimate_regions`.
+    workers : int, optional
+        As in `estimate_regions`.
+    scheduler : str, optional
+        As in `estimate_regions`.
+    time_limit : float, optional
+        Seconds after which one region's fit in one round fails.
+    progress : bool, optional
+        Show a progress bar on standard error.
+    **options
+        As in `read_series`, such as `version_column`.
+    The rows of `scores.csv`
+        one for each round, region and horizon.
+
+    Raises
+    ------
+    InputError
+        If the data, the settings or `out` cannot be used. Nothing has then been fitted.
+    """
+    settings, sampler = with_defaults(settings, sampler)
+    require_type("source", source, str | PathLike | pd.DataFrame)
+    require_type("pool", pool, bool)
+    require_type("out", out, str | PathLike | None)
+    require_fields("option", options, ReadOptions)
+    if out is not None and not isinstance(source, pd.DataFrame):
+        protect_input(Path(source), Path(out))
+    recipe = Recipe(method=method, settings=settings, sampler=sampler, forecast=forecast, pool=pool)
+    resources = Resources(workers, scheduler, time_limit)
+    record = plan(
+        source, ReadOptions(**options), "tests_column" in options, recipe, _wanted(rounds)
+    )
+    record = replace(record, versions=current_versions(recipe))
+    check_run(record, resources)
+    if out is None:
+        scores = score_table(record, *fit_in_memory(forecast_region, record, resources, progress))
+    else:
+        how = {"overwrite": overwrite, "progress": progress}
+        scores = execute_backtest(record, Path(out), resources, tell=announce, **how)
+    for note in caveats(record, scores):
+        announce(note)
+    return scores
+
+
+def _wanted(rounds: Any) -> Wanted:
+    if rounds is None or (isinstance(rounds, Integral) and int(rounds) > 0):
+        return None if rounds is None else int(rounds)
+    if isinstance(rounds, Iterable) and not isinstance(rounds, str) and (days := list(rounds)):
+        return days
+    raise InputError(f"rounds must be a number above 0, or a list of dates, not {rounds!r:.40}")
+
+
+def plan(
+    source: str | PathLike[str] | pd.DataFrame,
+    chosen: ReadOptions,
+    tests_named: bool,
+    recipe: Recipe,
+    wanted: Wanted,
+) -> Record:
+    """Read the rounds, and what they are to be scored against."""
+    method = method_named(recipe.method)
+    check_forecast(method, recipe.forecast, 1 if chosen.step == "day" else 7)
+    read = partial(_read_rounds, source, recipe, wanted)
+    (truth, rounds), used = read_for(method, read, chosen, tests_named)
+    if used != chosen and method.uses_tests:
+        rounds = replace(rounds, notes=(NO_TESTS, *rounds.notes))
+    return Record(
+        recipe=recipe,
+        series=truth,
+        rounds=rounds,
+        source="your data" if isinstance(source, pd.DataFrame) else Path(source).name,
+        reading=used.chosen(),
+        preset="given in Python",
+        versions={},
+    )
+
+
+def _read_rounds(
+    source: Any, recipe: Recipe, wanted: Wanted, chosen: ReadOptions
+) -> tuple[Regions, Rounds]:
+    if chosen.has_versions:
+        return from_versions(read_versions(source, chosen), recipe, wanted)
+    truth = read_with(source, chosen)
+    return truth, from_cuts(truth, recipe, wanted)
+
+
+def execute_backtest(
+    record: Record, folder: Path, resources: Resources, *, tell: Callable[[str], None], **how: bool
+) -> pd.DataFrame:
+    """Make the forecasts that the folder lacks, and write the scores and the page."""
+    with fit_into(folder, forecast_region, record, resources, tell=tell, **how) as (archives, done):
+        scores = score_table(record, archives, done.failures)
+        write_atomically(folder / "scores.csv", to_csv(scores))
+        page = render_backtest(scores, record.series, caveats(record, scores), about_run(record))
+        write_atomically(folder / "report.html", page)
+    return scores
+
+
+def caveats(record: Record, scores: pd.DataFrame) -> list[str]:
+    """What anyone who reads the scores should know."""
+    assert record.rounds
+    notes = [*([] if record.rounds.are_versions else [FLATTERED]), *record.rounds.notes]
+    tasks = record.tasks.values()
+    if early := {task.round for task in tasks if UNCORRECTED in task.series.warnings}:
+        notes.append(f"In {len(early)} round(s), {UNCORRECTED}")
+    warnings = dict.fromkeys(note for each in record.series.values() for note in each.warnings)
+    read = [note for note in warnings if note != UNCORRECTED]
+    notes += read[:MOST_READING_NOTES]
+    if more := read[MOST_READING_NOTES:]:
+        notes.append(
+            f"Reading the data gave {len(more)} more warning(s), which `rtlib check` shows"
+        )
+    fits = scores.drop_duplicates(["round", "region"])
+    if len(lost := fits[fits["status"] != "ok"]):
+        first = lost.iloc[0]
+        notes.append(
+            f"{len(lost)} of {len(fits)} fits failed or did not converge, and were given the flat "
+            f"forecast. The first is {first['region']} as of {first['round']}: {first['reason']}"
+        )
+    return notes

@@ -1,0 +1,112 @@
+"""An output folder: taking it over without harm to what is there."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rtlib.core.errors import InputError
+from rtlib.core.files import PARTIAL_SUFFIX
+from rtlib.tool.runs.record import RECORD_FILE, Record, read_record
+from rtlib.tool.runs.resuming import conflict, other_software
+from rtlib.tool.runs.summaries import BACKTEST_FILES, SUMMARY_FILES
+
+OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES}
+ARCHIVES = "regions"
+_ARCHIVE_NAME = re.compile(r"[0-9a-f]{24}\.npz")
+
+
+def protect_input(file: Path, folder: Path) -> None:
+    if file.resolve() in [(folder / name).resolve() for name in OUR_FILES]:
+        raise InputError(f"the results would replace {file}: choose another --out")
+
+
+def archive_path(folder: Path, record: Record, task: str) -> Path:
+    return folder / ARCHIVES / record.archive_names[task]
+
+
+def finished(folder: Path, record: Record) -> list[str]:
+    return [name for name in record.tasks if archive_path(folder, record, name).is_file()]
+
+
+@contextmanager
+def claim(folder: Path, record: Record, overwrite: bool) -> Iterator[list[str]]:
+    """Hold a folder for this run, keeping the results that still apply.
+
+    Gives the regions whose earlier result went because their series has changed.
+    """
+    if os.path.exists(folder) and not folder.is_dir():
+        raise InputError(f"{folder} is a file: give --out a folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        below_file = any(os.path.isfile(parent) for parent in folder.parents)
+        cause = "part of that path is a file" if below_file else error.strerror
+        raise InputError(f"cannot write to {folder}: {cause}; choose another --out") from None
+    with _locked(folder):
+        changed = [] if overwrite else _changed_regions(folder, record)
+        keep = set() if overwrite else set(record.archive_names.values())
+        # Old results go before the new record comes, so that a kill here cannot mix two runs.
+        for name in OUR_FILES if overwrite else BACKTEST_FILES if record.rounds else SUMMARY_FILES:
+            for ending in ("", PARTIAL_SUFFIX):
+                (folder / f"{name}{ending}").unlink(missing_ok=True)
+        for path in list(folder.glob(f"{ARCHIVES}/*")):
+            ours = _ARCHIVE_NAME.fullmatch(path.name.removesuffix(PARTIAL_SUFFIX))
+            if ours and path.name not in keep:
+                path.unlink()
+        record.write(folder)
+        yield changed
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system drops this lock however the process ends, so it is never stale."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network file systems have no locks
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"another rtlib is writing to {folder}: wait for it") from None
+        yield
+    finally:
+        os.close(handle)
+
+
+def _changed_regions(folder: Path, new: Record) -> list[str]:
+    """Refuse a folder that this run cannot carry on."""
+    if not (folder / RECORD_FILE).exists():
+        names = set(os.listdir(folder)) - {RECORD_FILE + PARTIAL_SUFFIX}
+        if foreign := sorted(name for name in names if not name.startswith(".")):
+            raise InputError(
+                f"{folder} holds other files, such as {foreign[0]}: choose another --out, or add "
+                "--overwrite, which replaces only files with rtlib's own names"
+            )
+        return []
+    old = read_record(folder)
+    done = finished(folder, old)
+    changed = [
+        name
+        for name in done
+        if name in new.tasks and old.archive_names[name] != new.archive_names[name]
+    ]
+    if done and (reason := other_software(old, new)):
+        raise InputError(
+            f"{folder} was made by other software ({reason}), so it cannot be resumed. It still "
+            f"opens as it is. To go on, fit it afresh with `rtlib repeat {folder} --out NEW`, "
+            "choose another --out, or add --overwrite"
+        )
+    if reason := conflict(old, new, done, changed):
+        raise InputError(
+            f"{folder} holds another run ({reason}): choose another --out, or add --overwrite"
+        )
+    return changed

@@ -1,0 +1,133 @@
+"""Many regions from Python, as the command line fits them."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from rtlib.core.errors import InputError, announce
+from rtlib.core.estimation import with_defaults
+from rtlib.core.inference.engines import Sampler
+from rtlib.core.jobs import Resources
+from rtlib.core.series import Series
+from rtlib.core.settings import Settings
+from rtlib.core.validation import require_type
+from rtlib.tool.estimators.forecasting import planned_tests
+from rtlib.tool.estimators.methods import DEFAULT_METHOD
+from rtlib.tool.outputs.reasons import by_reason
+from rtlib.tool.runs.execute import check_run, execute, fit_in_memory
+from rtlib.tool.runs.recipe import Recipe, Task
+from rtlib.tool.runs.record import Record, current_versions
+from rtlib.tool.runs.run import Run, open_run
+
+
+def estimate_regions(
+    regions: Mapping[str, Series] | Iterable[Series],
+    method: str = DEFAULT_METHOD,
+    settings: Settings | None = None,
+    sampler: Sampler | None = None,
+    *,
+    pool: bool = False,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    forecast: int = 0,
+    forecast_tests: ArrayLike | None = None,
+    hub_target: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    progress: bool = True,
+) -> Run:
+    """Estimate Rt in many regions, in parallel. One region's failure does not stop the others.
+
+    Parameters
+    ----------
+    regions : Mapping[str, Series] or Iterable[Series]
+        The series, as from `read_series`. Each goes by its own `region`.
+    method : str, optional
+        As in `estimate_rt`.
+    settings : Settings, optional
+        As in `estimate_rt`.
+    sampler : Sampler, optional
+        As in `estimate_rt`.
+    pool : bool, optional
+        Let the regions share a curve of infections, for `elastic`. The run then has their `total`
+        too.
+    out : str or PathLike[str], optional
+        A folder for the tables, the report and the draws, from which the same call resumes. Without
+        one, nothing is written and all draws stay in memory.
+    overwrite : bool, optional
+        First remove rtlib's own files from `out`.
+    forecast : int, optional
+        Periods to forecast in the tables and the report of `out`.
+    forecast_tests : array_like, optional
+        The tests in those periods, as in `rtlib.forecast`.
+    hub_target : str, optional
+        Also write the forecast to `hub.csv` in `out`, as this target of a forecast hub.
+    workers : int, optional
+        Regions fitted at a time. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster to fit on instead.
+    time_limit : float, optional
+        Seconds after which a region fails.
+    progress : bool, optional
+        Show a progress bar on standard error.
+
+    Raises
+    ------
+    InputError
+        If the settings or `out` cannot be used. Nothing has then been fitted.
+    """
+    settings, sampler = with_defaults(settings, sampler)
+    require_type("out", out, str | PathLike | None)
+    require_type("forecast", forecast, int)
+    require_type("pool", pool, bool)
+    require_type("hub_target", hub_target, str | None)
+    if out is None and forecast:
+        raise InputError("forecast needs out; without one, pass each estimate to rtlib.forecast")
+    if forecast_tests is not None and forecast < 1:
+        raise InputError("forecast_tests needs forecast")
+    tests = () if forecast_tests is None else tuple(planned_tests(forecast_tests, forecast))
+    recipe = Recipe(
+        method=method,
+        settings=settings,
+        sampler=sampler,
+        forecast=forecast,
+        forecast_tests=tests,
+        pool=pool,
+    )
+    record = Record(
+        recipe=recipe,
+        series=_by_region(regions),
+        source="your data",
+        preset="given in Python",
+        hub_target=hub_target,
+        versions=current_versions(recipe),
+    )
+    resources = Resources(workers, scheduler, time_limit)
+    check_run(record, resources)
+    if out is not None:
+        execute(record, Path(out), resources, tell=announce, overwrite=overwrite, progress=progress)
+        run = open_run(out)
+    else:
+        estimates, failures = fit_in_memory(Task.estimate, record, resources, progress)
+        run = Run(estimates, estimates.__getitem__, failures, record.versions)
+    for reason, names in by_reason(run.failures.items()):
+        announce(f"{', '.join(names)}: FAILED, {reason}")
+    return run
+
+
+def _by_region(regions: Mapping[str, Series] | Iterable[Series]) -> dict[str, Series]:
+    advice = "read_series makes them from a file or a data frame"
+    require_type("regions", regions, Iterable, advice)
+    by_region: dict[str, Series] = {}
+    for series in regions.values() if isinstance(regions, Mapping) else regions:
+        require_type("each region", series, Series, advice)
+        require_type("the name of a region", series.region, str)
+        if series.region in by_region:
+            raise InputError(f"two series have the region {series.region!r}")
+        by_region[series.region] = series
+    if not by_region:
+        raise InputError("there are no regions")
+    return by_region

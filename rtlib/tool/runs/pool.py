@@ -1,0 +1,39 @@
+"""The first job of a pooled run: the curve that the regions' own jobs then share."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rtlib.core.errors import RtlibError
+from rtlib.core.estimation import as_seen_by
+from rtlib.core.series import Series
+from rtlib.tool.doubts.ending import ECHO_WEEKS
+from rtlib.tool.doubts.rules import FAULTS, doubts_by_rule
+from rtlib.tool.estimators.methods import method_named
+from rtlib.tool.estimators.total import parts_of, total_of
+from rtlib.tool.runs.recipe import Recipe, Task
+
+# What looks like a fault in more regions than this share is something that they have in common.
+MOST_FAULTY = 1 / 3
+
+
+def pool_regions(regions: list[Series], recipe: Recipe) -> Any:
+    """The last weeks of a region with faulty counts are left out, so as not to move the others."""
+    method, settings = method_named(recipe.method), recipe.settings
+    parts = parts_of(as_seen_by(method, each, settings) for each in regions)
+    faulty = [bool(doubts_by_rule(method.ending(each, settings, None), FAULTS)) for each in parts]
+    if np.mean(faulty) <= MOST_FAULTY:
+        parts = [
+            _without_end(each) if odd else each for each, odd in zip(parts, faulty, strict=True)
+        ]
+    total = Task(total_of(parts), recipe).estimate()
+    if not total.diagnostics.converged:
+        raise RtlibError(total.warnings[-1])
+    assert method.pooling
+    return method.pooling.share(total, parts)
+
+
+def _without_end(series: Series) -> Series:
+    days_ago = (series.dates[-1] - series.dates).days
+    return replace(series, cases=np.where(days_ago < 7 * ECHO_WEEKS, np.nan, series.cases))

@@ -1,0 +1,234 @@
+"""`run.json`: everything needed to reopen a run or to repeat it."""
+
+import hashlib
+import json
+import math
+import platform
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.core.estimation import as_seen_by
+from rtlib.core.files import write_atomically
+from rtlib.core.series import OPTIONAL_COLUMNS, Floats, Series, Source
+from rtlib.core.settings import to_plain
+from rtlib.tool.doubts.ending import recent_days
+from rtlib.tool.estimators.methods import method_named
+from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
+from rtlib.tool.plain import from_plain
+from rtlib.tool.provisional import is_provisional
+from rtlib.tool.runs.recipe import Recipe, Task, stored_settings
+from rtlib.tool.runs.rounds import Rounds, round_tasks
+
+FORMAT = 3
+RECORD_FILE = "run.json"
+_FORMAT_KEY = "rtlib_run_format"
+
+
+def current_versions(recipe: Recipe) -> dict[str, str]:
+    """The software that a result depends on."""
+    engine = "stanli" if recipe.sampler.engine == "stanli" else "cmdstanpy"
+    versions = {}
+    for name in ("rtlib", engine, "numpy", "scipy", "arviz"):
+        with suppress(PackageNotFoundError):  # cmdstanpy may be on a cluster's workers alone
+            versions[name] = version(name)
+    return versions | {"python": platform.python_version()}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Record:
+    """A run's inputs.
+
+    `source` names the file read and `reading` the options chosen for that, if they are known.
+    `preset` is what the settings began as. `as_stored` is the recipe that a folder's results were
+    made with, before any correction that reading it applies. A backtest has `rounds`, and its
+    `series` are what they are scored against.
+    """
+
+    recipe: Recipe
+    series: dict[str, Series]
+    source: str
+    preset: str
+    versions: dict[str, str]
+    reading: dict[str, Any] | None = None
+    hub_target: str | None = None
+    rounds: Rounds | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+    as_stored: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self.recipe.pool and TOTAL not in self.series:
+            method = method_named(self.recipe.method)
+            if not method.pooling:
+                raise method.refusal("--pool")
+            settings = self.recipe.settings
+            parts = parts_of(as_seen_by(method, each, settings) for each in self.series.values())
+            if not self.rounds:
+                object.__setattr__(self, "series", {TOTAL: total_of(parts)} | self.series)
+
+    def is_pooled(self, task: Task) -> bool:
+        return self.recipe.pool and task.series.region != TOTAL
+
+    def pool_of(self, round_name: str) -> list[Series]:
+        return list((self.rounds.regions[round_name] if self.rounds else self.series).values())
+
+    def plain_recipe(self) -> dict[str, Any]:
+        return self.as_stored or self.recipe.plain()
+
+    @cached_property
+    def tasks(self) -> dict[str, Task]:
+        """The fits to be made, by the names that `failures` and messages give them."""
+        if self.rounds:
+            return round_tasks(self.rounds, self.series, self.recipe)
+        return {region: Task(series, self.recipe) for region, series in self.series.items()}
+
+    @cached_property
+    def archive_names(self) -> dict[str, str]:
+        """Digests of each task's data, so that changed data never meet an old result.
+
+        They also keep region names, which may be any text, away from the file system. Warnings and
+        the source are left out: they can concern other regions, and they change no fit.
+        """
+
+        def counts(series: Series) -> dict[str, Any]:
+            return _plain_series(series, with_source=False) | {"warnings": ()}
+
+        def digest(plain: object) -> str:
+            return hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:24]
+
+        pools = cache(lambda name: digest(list(map(counts, self.pool_of(name)))))
+        names = {}
+        for name, task in self.tasks.items():
+            plain = counts(task.series)
+            if self.rounds:
+                plain["ahead"] = task.recipe.forecast, task.recipe.forecast_tests
+            # Formats 1 and 2, whose recipes lack `pool`, counted these from the series' own end.
+            if self.recipe.settings.provisional_days and "pool" in self.plain_recipe():
+                plain["provisional"] = int(is_provisional(task.series, self.recipe.settings).sum())
+            if self.is_pooled(task):
+                plain["pool"] = pools(task.round)
+            names[name] = f"{digest(plain)}.npz"
+        return names
+
+    def write(self, folder: Path) -> None:
+        head = {
+            _FORMAT_KEY: FORMAT,
+            "source": self.source,
+            "reading": self.reading,
+            "preset": self.preset,
+            "versions": self.versions,
+            "recipe": self.recipe.plain(),
+            "hub_target": self.hub_target,
+            "failures": self.failures,
+        }
+        body = f'"series": {_series_lines(self.series)}'
+        if rounds := self.rounds:
+            head |= {"rounds_are_versions": rounds.are_versions, "notes": rounds.notes}
+            parts = (f'"{name}": {_series_lines(each)}' for name, each in rounds.regions.items())
+            body += ',\n  "rounds": {' + ", ".join(parts) + "}"
+        text = json.dumps(head, indent=2).removesuffix("\n}") + f",\n  {body}\n}}\n"
+        write_atomically(folder / RECORD_FILE, text.encode())
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / RECORD_FILE
+    if not path.is_file():
+        raise InputError(f"{folder} is not an rtlib output folder: it has no {RECORD_FILE}")
+    try:
+        plain = json.loads(path.read_bytes())
+        if plain[_FORMAT_KEY] == 1:
+            _upgrade_format_1(plain)
+        if plain[_FORMAT_KEY] <= FORMAT:
+            settings = stored_settings(plain["recipe"]["settings"])
+            return Record(
+                recipe=replace(from_plain(Recipe, plain["recipe"]), settings=settings),
+                as_stored=plain["recipe"],
+                reading=plain["reading"],
+                series=_regions_from(plain["series"]),
+                hub_target=plain.get("hub_target"),
+                rounds=_rounds_from(plain) if "rounds" in plain else None,
+                **{name: plain[name] for name in ("source", "preset", "versions", "failures")},
+            )
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged or is not rtlib's ({error!r})") from None
+    raise InputError(
+        f"{folder} has format {plain[_FORMAT_KEY]}, from a newer rtlib, and this one reads up to "
+        f"format {FORMAT}: upgrade rtlib"
+    )
+
+
+def _upgrade_format_1(plain: dict[str, Any]) -> None:
+    """It has no reading options, and spells out the default target_accept."""
+    plain["reading"] = None
+    if plain["recipe"]["sampler"]["target_accept"] == 0.8:
+        del plain["recipe"]["sampler"]["target_accept"]
+
+
+def _series_lines(regions: dict[str, Series]) -> str:
+    """A series takes one line, not one for each count."""
+    lines = ",\n    ".join(json.dumps(_plain_series(each)) for each in regions.values())
+    return f"[\n    {lines}\n  ]"
+
+
+def _regions_from(plain: list[dict[str, Any]]) -> dict[str, Series]:
+    return {each["region"]: _series_from(each) for each in plain}
+
+
+def _rounds_from(plain: dict[str, Any]) -> Rounds:
+    regions = {name: _regions_from(each) for name, each in plain["rounds"].items()}
+    return Rounds(regions, plain["rounds_are_versions"], tuple(plain["notes"]))
+
+
+def _plain_series(series: Series, with_source: bool = True) -> dict[str, Any]:
+    def counts(values: Floats) -> list[int | None]:
+        return [None if math.isnan(value) else int(value) for value in values.tolist()]
+
+    source = series.source if with_source else None
+    return {
+        "region": series.region,
+        "start": series.dates[0].date().isoformat() if len(series) else None,
+        "step_days": series.step_days,
+        "cases": counts(series.cases),
+        "tests": None if series.tests is None else counts(series.tests),
+        "warnings": series.warnings,
+        # Only where a series has them, so that others keep the digest that they had in format 1.
+        **{
+            name: counts(values)
+            for name in ("imported", "partial")
+            if (values := getattr(series, name)) is not None
+        },
+        **({"completeness": to_plain(series.completeness)} if series.completeness else {}),
+        **({"source": _plain_source(series, source)} if source else {}),
+    }
+
+
+def _plain_source(series: Series, source: Source) -> dict[str, Any]:
+    days = recent_days(series) if source.days and len(series) else None
+    return {
+        "last_day": source.last_day.date().isoformat(),
+        "cases_columns": source.cases_columns,
+        "days": _plain_series(days) if days else None,
+        "spread": [[day.date().isoformat() for day in stretch] for stretch in source.spread],
+    }
+
+
+def _series_from(plain: dict[str, Any]) -> Series:
+    days = plain["step_days"] * np.arange(len(plain["cases"]))
+    dates = pd.DatetimeIndex(np.datetime64(plain["start"], "us") + days.astype("timedelta64[D]"))
+    columns: dict[str, Any] = {
+        name: plain.get(name) for name in ("cases", "completeness", *OPTIONAL_COLUMNS)
+    }
+    if source := plain.get("source"):
+        rows = source["days"] and _series_from(source["days"])
+        last_day = pd.Timestamp(source["last_day"])
+        spread = tuple((pd.Timestamp(a), pd.Timestamp(b)) for a, b in source.get("spread", ()))
+        columns["source"] = Source(last_day, tuple(source["cases_columns"]), rows, spread)
+    notes = tuple(plain["warnings"])
+    return Series(plain["region"], dates, step_days=plain["step_days"], warnings=notes, **columns)

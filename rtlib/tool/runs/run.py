@@ -1,0 +1,88 @@
+"""The estimates of many regions, in memory or in an output folder."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+from rtlib.core.errors import ConvergenceWarning, InputError
+from rtlib.core.estimate import Estimate
+from rtlib.core.validation import require_type
+from rtlib.tool.estimators.total import TOTAL
+from rtlib.tool.runs.folder import archive_path, finished
+from rtlib.tool.runs.record import Record, read_record
+from rtlib.tool.runs.region import read_region
+
+
+class Run(Mapping[str, Estimate]):
+    """Estimates by region. Taking one that did not converge gives a `ConvergenceWarning`.
+
+    `failures` gives the reason for each region without one, and `versions` the software used.
+    """
+
+    def __init__(
+        self,
+        regions: Iterable[str],
+        load: Callable[[str], Estimate],
+        failures: dict[str, str],
+        versions: dict[str, str],
+    ) -> None:
+        self._regions, self._load = dict.fromkeys(regions), load
+        self.failures, self.versions = failures, versions
+        self._has_total = self._regions.pop(TOTAL, False) is None
+
+    @property
+    def total(self) -> Estimate | None:
+        """The estimate for all regions together, if they were pooled."""
+        return self._taken(TOTAL) if self._has_total else None
+
+    def __getitem__(self, region: str) -> Estimate:
+        if region not in self._regions:
+            raise KeyError(f"{region}: {self.failures.get(region, 'not in this run')}")
+        return self._taken(region)
+
+    def _taken(self, region: str) -> Estimate:
+        estimate = self._load(region)
+        if not estimate.diagnostics.converged:
+            warnings.warn(estimate.warnings[-1], ConvergenceWarning, stacklevel=3)
+        return estimate
+
+    def __contains__(self, region: object) -> bool:
+        return region in self._regions
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._regions)
+
+    def __len__(self) -> int:
+        return len(self._regions)
+
+    def __repr__(self) -> str:
+        return f"<Run of {len(self)} estimates and {len(self.failures)} failures>"
+
+
+def open_run(folder: str | PathLike[str]) -> Run:
+    """Reopen an output folder. Each estimate is read from disk when it is asked for.
+
+    Parameters
+    ----------
+    folder : str or PathLike[str]
+        The `--out` of `rtlib estimate`, or the `out` of `estimate_regions`.
+    """
+    require_type("folder", folder, str | PathLike)
+    record = read_record(Path(folder))
+    if record.rounds:
+        raise InputError(f"{folder} is a backtest, which keeps no estimates: read its scores.csv")
+    done = finished(Path(folder), record)
+    failures = {
+        name: record.failures.get(name, "the run stopped before this region finished")
+        for name in record.series
+        if name not in done
+    }
+    return Run(done, partial(_read, Path(folder).resolve(), record), failures, record.versions)
+
+
+def _read(folder: Path, record: Record, region: str) -> Estimate:
+    path, seed = archive_path(folder, record, region), record.recipe.sampler.seed
+    return replace(read_region(path, record.series[region], with_draws=True).estimate, seed=seed)

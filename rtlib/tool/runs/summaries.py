@@ -1,0 +1,138 @@
+"""The tables, plot and report that cover all of a run's regions."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rtlib.core.estimate import COLUMNS
+from rtlib.core.files import write_atomically
+from rtlib.tool.estimators.methods import METHODS
+from rtlib.tool.estimators.total import TOTAL
+from rtlib.tool.outputs.hub import hub_notes, hub_table
+from rtlib.tool.outputs.pictures import overview_picture
+from rtlib.tool.outputs.report import Finding, Report
+from rtlib.tool.outputs.report_page import render_report
+from rtlib.tool.outputs.tables import to_csv
+from rtlib.tool.runs.record import Record
+from rtlib.tool.runs.rounds import last_period
+
+SUMMARY_FILES = (
+    "estimates.csv",
+    "diagnostics.csv",
+    "status.csv",
+    "forecast.csv",
+    "hub.csv",
+    "rt.png",
+    "report.html",
+)
+BACKTEST_FILES = ("scores.csv", "report.html")
+DIAGNOSTICS = (
+    "region",
+    "converged",
+    "max_rhat",
+    "min_ess_rt",
+    "divergences",
+    "cpu_seconds",
+    "algorithm",
+    "importance_share",
+)
+
+
+def report_of(record: Record, findings: dict[str, Finding]) -> Report:
+    return Report(record.series, findings, record.failures, TOTAL if record.recipe.pool else None)
+
+
+def status_table(record: Record, findings: dict[str, Finding]) -> pd.DataFrame:
+    """Each region's `status`, which is ok, unconverged or failed, the `reason`, and any `doubt`."""
+    rows = []
+    for region in record.series:
+        if region not in findings:
+            rows.append((region, "failed", record.failures[region], ""))
+            continue
+        estimate = findings[region].estimate
+        alarm = "" if estimate.diagnostics.converged else estimate.warnings[-1]
+        status = "unconverged" if alarm else "ok"
+        rows.append((region, status, alarm.removeprefix(f"{region}: "), " ".join(estimate.doubts)))
+    return pd.DataFrame(rows, columns=["region", "status", "reason", "doubt"])
+
+
+def write_summaries(
+    folder: Path, record: Record, findings: dict[str, Finding], tell: Callable[[str], None]
+) -> None:
+    report = report_of(record, findings)
+    regions = {name: findings[name] for name in report.regions if name in findings}
+    estimates = {region: finding.estimate for region, finding in findings.items()}
+    diagnostics = [
+        {"region": region, "converged": False}
+        | (asdict(estimates[region].diagnostics) if region in estimates else {})
+        for region in record.series
+    ]
+    tables = {
+        "estimates.csv": pd.concat(
+            [each.table for each in estimates.values()] or [pd.DataFrame(columns=COLUMNS)]
+        ),
+        "diagnostics.csv": pd.DataFrame(diagnostics, columns=DIAGNOSTICS).round(4),
+        "status.csv": status_table(record, findings),
+    }
+    if forecasts := [
+        each.forecast.assign(converged=each.estimate.diagnostics.converged)
+        for each in findings.values()
+        if each.forecast is not None
+    ]:
+        tables["forecast.csv"] = pd.concat(forecasts)
+    if record.hub_target:
+        last_week = last_period(record.series)
+        tables["hub.csv"] = hub_table(list(regions.values()), record.hub_target, last_week)
+        for note in hub_notes(tables["hub.csv"], regions, report.regions):
+            tell(note)
+    for name, table in tables.items():
+        write_atomically(folder / name, to_csv(table))
+    if regions:
+        write_atomically(
+            folder / "rt.png", overview_picture([f.estimate for f in regions.values()])
+        )
+    elasticity = METHODS[record.recipe.method].elasticity(record.recipe.settings)
+    page = render_report(report, elasticity, about_run(record))
+    write_atomically(folder / "report.html", page.encode())
+
+
+def about_run(record: Record) -> dict[str, Any]:
+    """What every page says of how it was made."""
+    return {
+        "source": record.source,
+        "method": METHODS[record.recipe.method],
+        "preset": record.preset,
+        "settings": _settings_shown(record),
+        "versions": record.versions,
+    }
+
+
+def _settings_shown(record: Record) -> dict[str, str]:
+    """A row for each setting that the method reads, named as in a file of priors."""
+    method, plain = METHODS[record.recipe.method], record.recipe.plain()
+    rows: dict[str, object] = {}
+    for name, value in plain["settings"].items():
+        section = isinstance(value, dict) and name not in ("generation", "delay")
+        rows |= {f"{name}.{key}": item for key, item in value.items()} if section else {name: value}
+    if rows.get("test_elasticity", 0) is None:
+        power = method.elasticity(record.recipe.settings)
+        rows["test_elasticity"] = "uncertain, around one half" if power is None else power
+    shown = {name: _in_words(value) for name, value in rows.items() if method.reads(name)}
+    sampler = {name: value for name, value in plain["sampler"].items() if name in method.sampler}
+    return shown | {"sampler": _in_words(sampler)}
+
+
+def _in_words(plain: object) -> str:
+    match plain:
+        case dict():
+            return ", ".join(f"{key} {_in_words(item)}" for key, item in plain.items())
+        case list():
+            return "; ".join(map(_in_words, plain)) or "none"
+        case bool():
+            return "yes" if plain else "no"
+        case float():
+            return f"{plain:g}"
+    return "from each region's data" if plain is None else str(plain)
