@@ -107,7 +107,7 @@ def chapter_copy(tmp_path, monkeypatch):
 
 def test_a_run_on_stand_ins_opens_by_saying_so_and_how_to_get_the_data(on_stand_ins):
     notice = on_stand_ins.cells[1].outputs[0].data["text/html"]
-    for words in ("simulated stand-ins", "make data CHAPTER=orange-county", "the 3 file(s)"):
+    for words in ("simulated stand-ins", "make data CHAPTER=orange-county", "improving_rt/"):
         assert words in notice
 
 

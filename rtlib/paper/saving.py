@@ -39,9 +39,12 @@ def keep_book_outputs(model: dict[str, Any], path: str, contents_manager: Any) -
     on_disk = json.loads(twin.read_text(encoding="utf-8"))
     if ran_without_data(on_disk):  # a reader's own copy
         return
+    # Running also unfolds answers and notes the kernel's version, which is no edit either.
+    model["content"]["metadata"] = on_disk["metadata"]
     stored = {cell.get("id"): cell for cell in on_disk["cells"]}
     for cell in model["content"]["cells"]:
         if cell["cell_type"] == "code":
             before = stored.get(cell.get("id"), {})
+            cell["metadata"] = before.get("metadata", cell["metadata"])
             cell["outputs"] = before.get("outputs", [])
             cell["execution_count"] = before.get("execution_count")

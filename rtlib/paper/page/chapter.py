@@ -23,7 +23,7 @@ SEIR epidemic that follows our stored estimate of its Rt, observed through made-
 Rt is therefore known, and is drawn beside the estimate. The text and captions still describe the
 book's own run, on the real counts. Each figure says which of the two it shows.</p>
 <p>To use the real counts, run <code>make data CHAPTER={name}</code> with a network, and then run
-this chapter again. That fetches the {count} file(s) that it reads. {obstacle}</p></div>"""
+this chapter again. That fetches only what it reads. {obstacle}</p></div>"""
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,14 @@ def start_chapter(name: str) -> Chapter:
     Without them, a chapter of the paper runs on stand-ins. Any other stops, and says why.
     """
     source, is_real = BOOK_DIR / f"{name}.md", True
-    files = files_of_chapter(source)
     try:
-        require_data(files)
+        require_data(files_of_chapter(source))
     except MissingFileError as error:
         if not has_stand_ins(source):
             raise MissingFileError(error.file, error.obstacle, f"CHAPTER={source.stem}") from None
         is_real = False
-        obstacle = escape(f"The first that is missing is {error.file}: {error.obstacle}.")
-        notice = NOTICE.format(name=source.stem, count=len(files), obstacle=obstacle)
+        obstacle = escape(f"It needs {error.file}, but {error.obstacle}.")
+        notice = NOTICE.format(name=source.stem, obstacle=obstacle)
         display({"text/html": notice}, raw=True, metadata={STAND_IN_MARK: True})
     use_book_style()
     show_cautions()
