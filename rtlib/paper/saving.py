@@ -40,6 +40,10 @@ def keep_book_outputs(model: dict[str, Any], path: str, contents_manager: Any) -
     if ran_without_data(on_disk):  # a reader's own copy
         return
     # Running also unfolds answers and notes the kernel's version, which is no edit either.
+    # Jupytext writes the chapter's text from this same kernelspec, so it is changed in place.
+    kernel = model["content"]["metadata"]["kernelspec"]
+    kernel.clear()
+    kernel.update(on_disk["metadata"]["kernelspec"])
     model["content"]["metadata"] = on_disk["metadata"]
     stored = {cell.get("id"): cell for cell in on_disk["cells"]}
     for cell in model["content"]["cells"]:

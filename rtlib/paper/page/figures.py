@@ -38,11 +38,10 @@ QUANTITY_LABELS = {
 def show_figure(label: str = "") -> None:
     """Show the current figure, under a `label` that says what its data are."""
     if label:
-        style = {"ha": "center", "va": "bottom", "color": RED, "fontweight": "bold"}
         figure = plt.gcf()
-        figure.text(0.5, 1.01, label, style)
-        for legend in figure.legends:  # or it would rise to the label, as the picture is cropped
-            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+        figure.suptitle(label, color=RED, fontsize=10, fontweight="bold")
+        for legend in figure.legends:  # the label takes its place
+            legend.set_loc("outside lower center")
     plt.show()
 
 
