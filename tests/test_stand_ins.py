@@ -130,6 +130,16 @@ def test_saving_in_jupyterlab_keeps_the_books_outputs_and_the_readers_edits(
     assert saved(on_real_data) == [cell.get("outputs") for cell in on_real_data.cells]
 
 
+def test_saving_in_jupyterlab_keeps_the_kernels_name_in_the_text(chapter_copy):
+    text = chapter_copy.read_text(encoding="utf-8") + "More.\n"
+    renamed = text.replace("Python 3", "Python 3 (ipykernel)")
+    model = {"type": "file", "format": "text", "content": renamed}
+    saving.keep_book_outputs(
+        model, chapter_copy.name, SimpleNamespace(root_dir=chapter_copy.parent)
+    )
+    assert model["content"] == text != renamed
+
+
 def test_outputs_that_another_editor_saved_reach_neither_the_text_nor_the_web(
     on_stand_ins, chapter_copy
 ):

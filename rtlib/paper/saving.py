@@ -1,6 +1,7 @@
 """Keeping the book's stored outputs when a chapter is saved after a run without its data."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from rtlib.paper.data.outside import MissingFileError
 
 # In the metadata of the notice with which a run on stand-ins opens.
 STAND_IN_MARK = "rtlib_stand_ins"
+_KERNEL = re.compile(r"^kernelspec:\n(?:  .*\n)+", re.MULTILINE)
 
 
 def ran_without_data(notebook: Any) -> bool:
@@ -31,24 +33,28 @@ def require_real_run(notebook: Any, name: str) -> None:
 
 
 def keep_book_outputs(model: dict[str, Any], path: str, contents_manager: Any) -> None:
-    """Jupyter's `pre_save_hook`. A reader's edits are saved, with the outputs already on disk."""
-    twin = (Path(contents_manager.root_dir) / path.lstrip("/")).resolve().with_suffix(".ipynb")
-    is_chapter = model["type"] == "notebook" and twin.is_relative_to(BOOK_DIR) and twin.is_file()
-    if not (is_chapter and ran_without_data(model["content"])):
+    """Jupyter's `pre_save_hook`, which it calls for a chapter's twin and then for its text."""
+    file = (Path(contents_manager.root_dir) / path.lstrip("/")).resolve()
+    if not (file.is_relative_to(BOOK_DIR) and file.is_file()):
         return
-    on_disk = json.loads(twin.read_text(encoding="utf-8"))
-    if ran_without_data(on_disk):  # a reader's own copy
+    if file.suffix == ".ipynb" and model["type"] == "notebook":
+        _keep_outputs(model["content"], json.loads(file.read_text(encoding="utf-8")))
+    elif file.suffix == ".md" and model.get("format") == "text":
+        # A run renames the kernel in the header, which would part the text from its twin.
+        if kernel := _KERNEL.search(file.read_text(encoding="utf-8")):
+            model["content"] = _KERNEL.sub(lambda _: kernel[0], model["content"], count=1)
+
+
+def _keep_outputs(notebook: dict[str, Any], on_disk: dict[str, Any]) -> None:
+    """After a run without the data, save a reader's edits with the outputs already on disk."""
+    is_readers_copy = ran_without_data(on_disk)
+    if is_readers_copy or not ran_without_data(notebook):
         return
-    # Running also unfolds answers and notes the kernel's version, which is no edit either.
-    # Jupytext writes the chapter's text from this same kernelspec, so it is changed in place.
-    kernel = model["content"]["metadata"]["kernelspec"]
-    kernel.clear()
-    kernel.update(on_disk["metadata"]["kernelspec"])
-    model["content"]["metadata"] = on_disk["metadata"]
+    notebook["metadata"] = on_disk["metadata"]
     stored = {cell.get("id"): cell for cell in on_disk["cells"]}
-    for cell in model["content"]["cells"]:
+    for cell in notebook["cells"]:
         if cell["cell_type"] == "code":
             before = stored.get(cell.get("id"), {})
-            cell["metadata"] = before.get("metadata", cell["metadata"])
+            cell["metadata"] = before.get("metadata", cell["metadata"])  # running unfolds answers
             cell["outputs"] = before.get("outputs", [])
             cell["execution_count"] = before.get("execution_count")
