@@ -40,9 +40,13 @@ def keep_book_outputs(model: dict[str, Any], path: str, contents_manager: Any) -
     if file.suffix == ".ipynb" and model["type"] == "notebook":
         _keep_outputs(model["content"], json.loads(file.read_text(encoding="utf-8")))
     elif file.suffix == ".md" and model.get("format") == "text":
-        # A run renames the kernel in the header, which would part the text from its twin.
-        if kernel := _KERNEL.search(file.read_text(encoding="utf-8")):
-            model["content"] = _KERNEL.sub(lambda _: kernel[0], model["content"], count=1)
+        model["content"] = _with_kernel(model["content"], file.read_text(encoding="utf-8"))
+
+
+def _with_kernel(text: str, on_disk: str) -> str:
+    """A run renames the kernel in the header, which would part the text from its twin."""
+    kernel = _KERNEL.search(on_disk)
+    return _KERNEL.sub(lambda _: kernel[0], text, count=1) if kernel else text
 
 
 def _keep_outputs(notebook: dict[str, Any], on_disk: dict[str, Any]) -> None:
