@@ -26,7 +26,7 @@ lab: install
 data: install
 	@$(BIN)/python -m rtlib.paper.data $(or $(CHAPTER),$(notdir $(basename $(CHAPTERS))))
 
-# An empty RTLIB_DATA puts the paper's chapters on their stand-ins, even where the data are at hand.
+# RTLIB_DATA set to an empty folder puts the paper's chapters on their stand-ins.
 test: install
 	rm -rf $(REPORTS) && mkdir -p $(REPORTS)/no-data
 	$(PYTEST) --dist worksteal $(if $(THOROUGH),,-m "not thorough") --junitxml $(REPORTS)/tests.xml

@@ -10,19 +10,19 @@ from rtlib.core.errors import RtlibError
 from rtlib.core.files import BOOK_DIR, PROJECT_DIR
 from rtlib.paper.ledger.paper_map import PAPER_MAP
 from rtlib.paper.notebooks import (
-    book_parameters,
     chapters,
     figure_numbers,
     pages,
+    parameters_of,
     read_chapter,
     text_of_twin,
     update_text,
     with_outputs,
 )
-from rtlib.paper.page.own_run import PARAMETERS_FILE, with_own_values
+from rtlib.paper.page.own_run import PARAMETERS_FILE, assignments, with_own_values
 from rtlib.paper.page.prose import LINK, QUOTE, SAID_PREFIX, anchors, captioned, fill_in
 from rtlib.paper.page.web import for_the_web
-from rtlib.paper.saving import ran_without_data
+from rtlib.paper.saving import require_books_outputs
 
 PAPER_CHAPTERS = [source for source in chapters() if source.parent.name == "paper"]
 each_chapter = pytest.mark.parametrize("source", chapters(), ids=lambda path: path.stem)
@@ -189,14 +189,15 @@ def test_every_figure_and_table_of_the_paper_has_a_counterpart():
 
 @each_chapter
 def test_the_stored_outputs_are_the_books_own_run(source):
-    assert not ran_without_data(executed(source)), "restore the chapter with `git restore`"
+    require_books_outputs(executed(source), source.name)
     assert "alert-info" not in markdown(source), "run `make notebooks`"
 
 
 def test_the_recorded_parameters_are_the_chapters_own():
     recorded = json.loads(PARAMETERS_FILE.read_text(encoding="utf-8"))
-    assert recorded == book_parameters(), "run `make notebooks CHANGED=1`"
-    assert all(recorded.values())
+    assert recorded == {each.stem: parameters_of(each) for each in chapters()}, (
+        "run `make notebooks CHANGED=1`"
+    )
 
 
 @pytest.mark.parametrize("source", PAPER_CHAPTERS, ids=lambda path: path.stem)
@@ -213,3 +214,8 @@ def test_only_the_sentences_whose_numbers_differ_are_repeated():
         "It is **14** (the book has 36) times as large, or 6.",
         "And **4** (the book has 3).",
     ]
+
+
+def test_a_cells_assignments_are_found_among_its_other_statements():
+    code = 'import math\ncounty = "Merced"  # a comment\nprint(county)\nlags = 2 + 2\nrows[0] = 1'
+    assert assignments(code) == {"county": "'Merced'", "lags": "2 + 2"}

@@ -51,7 +51,6 @@ def test_what_a_portal_file_lacks_is_an_error(tmp_path, weeks, county, message):
     ("old", "new", "message"),
     [
         ("2020-08-04,Yolo", "2020-08-03,Yolo", "two rows for Yolo on 2020-08-03"),
-        ("2020-08-04,Yolo", ",Yolo", "does not cover 2020-08-04 in Yolo"),
         ("2020-08-04,Yolo", "Tuesday,Yolo", "not laid out.*Tuesday"),
         ("2020-08-04,Yolo,County,2", "2020-08-04,Yolo,County,few", "not laid out.*few"),
         ("total_tests", "tests", "not laid out.*total_tests"),
@@ -62,6 +61,22 @@ def test_a_damaged_portal_file_is_refused_with_the_cause(tmp_path, old, new, mes
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         load_portal_file(path, 2, ["Yolo"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "first_week"),
+    [
+        ("2020-08-04,Yolo", ",Yolo", np.nan),
+        ("2020-08-04,Yolo,County,2", "2020-08-04,Yolo,County,-2", np.nan),
+        ("2020-08-04,Yolo", "2020-08-04T00:00:00,Yolo", 14),
+        ("2020-07-28,Yolo", "2020-07-27,Yolo", 14),
+        ("2020-07-28,Yolo,County,2", "2020-07-28,Yolo,County,-2", 14),
+    ],
+)
+def test_a_blemish_in_a_portal_file_costs_at_most_its_own_week(tmp_path, old, new, first_week):
+    path = write_portal_file(tmp_path / "portal.csv")
+    path.write_text(path.read_text().replace(old, new))
+    assert_array_equal(load_portal_file(path, 2, ["Yolo"])["Yolo"].cases, [first_week, 14])
 
 
 def test_a_spreadsheets_dates_are_read_and_a_blank_day_leaves_its_week_missing(tmp_path):

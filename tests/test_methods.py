@@ -43,7 +43,7 @@ def always_two(series, settings, sampler):
 
 def test_a_method_registered_in_one_place_runs_to_a_report(tmp_path, monkeypatch, capsys):
     toy = ToolMethod(
-        name="toy", label="a toy", fit=always_two, settings=("generation",), sampler=()
+        name="toy", label="a toy", fit=always_two, setting_names=("generation",), sampler_fields=()
     )
     monkeypatch.setitem(METHODS, "toy", toy)
     file, out = write_input(tmp_path / "in.csv", made_up_series("A")), tmp_path / "out"

@@ -58,7 +58,7 @@ def test_the_papers_model_recovers_a_stand_ins_rt():
 def test_the_expected_outputs_are_of_todays_code_and_every_figure_is_labelled(source):
     expected = json.loads(notebooks.stand_in_file(source).read_text(encoding="utf-8"))
     notebook = notebooks.read_chapter(source)
-    assert expected["code"] == notebooks.code_digest(notebook), "run `make notebooks`"
+    assert expected["code"] == saving.code_digest(notebook), "run `make notebooks`"
     assert not re.search(r"is not checked|out of date|\bnan\b|stderr", str(expected))
     figures = [cell.source for cell, _ in captioned(notebook)]
     assert all(re.search(r"chapter\.(show_figure|stored_label)", code) for code in figures)
@@ -143,20 +143,30 @@ def test_saving_in_jupyterlab_keeps_the_kernels_name_in_the_text(chapter_copy):
 def test_outputs_that_another_editor_saved_reach_neither_the_text_nor_the_web(
     on_stand_ins, chapter_copy
 ):
+    on_stand_ins.metadata[saving.EXECUTED_CODE] = saving.code_digest(on_stand_ins)
     nbformat.write(on_stand_ins, chapter_copy.with_suffix(".ipynb"))
-    with pytest.raises(RtlibError, match="git restore"):
-        notebooks.update_text(chapter_copy, notebooks.figure_numbers())
+    notebooks.update_text(chapter_copy, notebooks.figure_numbers())
     assert chapter_copy.read_bytes() == ORANGE.read_bytes()
     app = SimpleNamespace(env=SimpleNamespace(doc2path=lambda page: f"{page}.ipynb"))
     with pytest.raises(RtlibError, match="git restore"):
         web._on_read(app, "orange-county", [nbformat.writes(on_stand_ins)])
 
 
+def test_a_readers_edit_over_the_books_outputs_does_not_pass_for_a_run(chapter_copy):
+    assert notebooks.with_outputs(chapter_copy)
+    twin = chapter_copy.with_suffix(".ipynb")
+    for file in (chapter_copy, twin):
+        file.write_text(file.read_text("utf-8").replace("window = 4", "window = 5"), "utf-8")
+    assert notebooks.with_outputs(chapter_copy) is None
+    with pytest.raises(RtlibError, match="was edited"):
+        saving.require_books_outputs(nbformat.read(twin, as_version=4), twin.name)
+
+
 def test_make_notebooks_leaves_a_chapter_whose_data_are_missing(chapter_copy, monkeypatch):
     monkeypatch.setenv("RTLIB_DATA", str(chapter_copy.parent))
     monkeypatch.setattr(sys, "argv", ["notebooks", str(chapter_copy)])
     monkeypatch.setattr(notebooks, "chapters", list)
-    monkeypatch.setattr(notebooks, "PARAMETERS_FILE", chapter_copy.with_name("parameters.json"))
+    monkeypatch.setattr(notebooks, "PARAMETERS_FILE", chapter_copy.with_name("never written"))
     with pytest.raises(SystemExit, match="keeps its stored outputs"):
         notebooks.main()
     for ending in (".md", ".ipynb"):

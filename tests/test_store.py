@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -14,7 +15,7 @@ from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.reproduce import movement, reproduce
 from rtlib.paper.studies.simulations import SCENARIO_SETTINGS, score_tables, simulation_job
 from rtlib.paper.studies.store import compute, staleness
-from rtlib.paper.studies.study import Study, Table, job
+from rtlib.paper.studies.study import StoredTable, Study, job
 
 
 @pytest.mark.parametrize("study", ALL_STUDIES, ids=lambda study: study.name)
@@ -67,6 +68,15 @@ def test_a_prior_a_line_of_stan_or_an_edited_table_makes_a_record_stale(tmp_path
     assert "stan" in staleness(study, tmp_path)
 
 
+def test_a_change_to_one_of_our_files_makes_a_study_that_reads_it_stale(tmp_path):
+    (file := tmp_path / "input.csv").write_text("cases\n1\n")
+    study = replace(small_study(), own_files=(file,))
+    compute(study, tmp_path / "pieces", tmp_path, workers=1)
+    assert staleness(study, tmp_path) is None
+    file.write_text("cases\n2\n")
+    assert "own_files" in staleness(study, tmp_path)
+
+
 def test_an_interrupted_run_writes_nothing_and_resumes(tmp_path):
     calls, broken = [], {2}
 
@@ -80,7 +90,7 @@ def test_an_interrupted_run_writes_nothing_and_resumes(tmp_path):
     study = Study(
         name="squares",
         jobs=lambda: jobs,
-        tables={"rows": Table("squares", ("group",), "value")},
+        tables={"rows": StoredTable("squares", ("group",), "value")},
         programs=(),
     )
     stored = tmp_path / "results" / "squares.csv"
@@ -96,7 +106,7 @@ def test_an_interrupted_run_writes_nothing_and_resumes(tmp_path):
 
 
 def test_movement_is_in_standard_errors_of_the_difference():
-    table = Table("factors", ("county",), "bayes_factor", "relative_error")
+    table = StoredTable("factors", ("county",), "bayes_factor", "relative_error")
     before = pd.DataFrame({"county": ["a"], "bayes_factor": [3.0], "relative_error": [0.1]})
     moved = movement(table, before, before.assign(bayes_factor=4.0))
     assert moved["largest, in errors"] == pytest.approx(1 / 0.5)

@@ -29,7 +29,7 @@ from rtlib.tool.estimators.methods import estimate_rt
 
 # The authors' target acceptance and depth. Draws this slow must be few, which leaves warm-up the
 # same half of the run that it was of theirs.
-BASELINE = Sampler(chains=2, warmup=300, draws=300, target_accept=0.99, max_depth=12)
+AUTHORS_SAMPLER = Sampler(chains=2, warmup=300, draws=300, target_accept=0.99, max_depth=12)
 
 
 def _efficiency(
@@ -56,7 +56,7 @@ def coordinates() -> pd.DataFrame:
     rows = {
         "fast": _efficiency("gamma", problem.data, inits, default),
         "fast, guess without correlations": _efficiency("gamma", diagonal, inits, default),
-        "direct": _efficiency("gamma_direct", problem.data, direct_inits(first), BASELINE),
+        "direct": _efficiency("gamma_direct", problem.data, direct_inits(first), AUTHORS_SAMPLER),
     }
     table = pd.DataFrame.from_dict(rows, orient="index")
     return table.assign(ratio=table["ESS a CPU second"] / rows["direct"]["ESS a CPU second"])

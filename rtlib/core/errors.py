@@ -1,4 +1,4 @@
-"""The errors and warnings that rtlib raises on purpose, and its news of work in progress."""
+"""The errors and warnings that rtlib raises on purpose, and its progress messages."""
 
 import logging
 

@@ -142,7 +142,7 @@ class Estimate:
 
 
 def _arviz() -> Any:
-    """Import ArviZ, which announces its next version and writes to a cache that it has done so."""
+    """Import ArviZ without its FutureWarning, even if its cache folder is read-only."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         try:

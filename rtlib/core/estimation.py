@@ -37,9 +37,9 @@ def estimate_rt(
 ) -> Estimate:
     """Estimate Rt in one region, by one of the paper's three methods.
 
-    A fit that fails its convergence diagnostics is run again with smaller steps. If it still fails,
-    it is returned marked so, with a `ConvergenceWarning`. All of a fit's warnings are kept in the
-    estimate, and are also sent to the `rtlib.fits` logger, which by default prints them.
+    A fit that fails its convergence diagnostics is run again with a smaller NUTS step size. If it
+    still fails, it is returned marked so, with a `ConvergenceWarning`. All of a fit's warnings are
+    kept in the estimate, and are also sent to the `rtlib.fits` logger, which prints by default.
 
     Parameters
     ----------
@@ -111,7 +111,24 @@ def require_series_for(method: Method, series: Series, methods: Mapping[str, Met
 
 
 def checked_fit(series: Series, method: Method, settings: Settings, sampler: Sampler) -> Estimate:
-    """Check a series and settings against a method, fit them, and collect the warnings."""
+    """Check a series and settings against a method, fit them, and collect the warnings.
+
+    Parameters
+    ----------
+    series : Series
+        The region's counts.
+    method : Method
+        The estimator's record.
+    settings : Settings
+        The timing and the priors.
+    sampler : Sampler
+        How to run Stan.
+
+    Returns
+    -------
+    Estimate
+        With its `warnings`, and as yet without `doubts`.
+    """
     series = as_seen_by(method, series, settings)
     _check_series(series, method)
     check_settings(method, settings, series.step_days, len(series))
@@ -171,7 +188,7 @@ def with_defaults(settings: Settings | None, sampler: Sampler | None) -> tuple[S
 
 def check_settings(method: Method, settings: Settings, step_days: int, periods: int) -> None:
     """Refuse settings that can fit no series of these steps and up to this many periods."""
-    # No preset sets these, so they can only have been meant.
+    # No preset sets these, so the user chose them, and a method must not silently ignore them.
     for name in ("test_elasticity", "provisional_days"):
         if getattr(settings, name) != getattr(Settings, name) and not method.reads(name):
             raise method.refusal(name)

@@ -23,7 +23,7 @@ FIT_LOGGER = logging.getLogger("rtlib.fits")
 SD_PER_MEDIAN_DEVIATION = 1.48
 
 LOW_KAPPA = 5
-# The prior's variance of cases, over that which they show from week to week.
+# A prior is flagged if it implies this many times the observed variance of log cases.
 EXCESS_VARIANCE = 5
 
 # With fewer, chance alone moves infections far from what Rt leads one to expect.

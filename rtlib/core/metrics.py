@@ -1,4 +1,7 @@
-"""How close an estimate of Rt came to a known truth (section 3.3)."""
+"""How close an estimate of Rt came to a known truth.
+
+Four metrics are the paper's (section 3.3). The weighted interval score is our addition.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,18 @@ def envelope(truth: Floats, lower: Floats, upper: Floats) -> float:
 
     As in every metric here, a NaN in any period gives NaN.
 
+    Parameters
+    ----------
+    truth : ndarray
+        The true Rt in each period.
+    lower, upper : ndarray
+        The ends of each period's credible interval.
+
+    Returns
+    -------
+    float
+        A share, which is 0.95 for well-calibrated 95% intervals.
+
     Examples
     --------
     >>> envelope(np.array([1.0, 2.0]), lower=np.array([0.5, 0.5]), upper=np.array([1.5, 1.5]))
@@ -25,17 +40,52 @@ def envelope(truth: Floats, lower: Floats, upper: Floats) -> float:
 
 
 def mciw(lower: Floats, upper: Floats) -> float:
-    """Compute the mean credible interval width."""
+    """Compute the mean credible interval width.
+
+    Parameters
+    ----------
+    lower, upper : ndarray
+        The ends of each period's credible interval.
+
+    Returns
+    -------
+    float
+        The mean of their difference.
+    """
     return float(np.mean(upper - lower))
 
 
 def absolute_deviation(truth: Floats, median: Floats) -> float:
-    """Compute the mean absolute difference between the posterior median and the truth."""
+    """Compute the mean absolute difference between the posterior median and the truth.
+
+    Parameters
+    ----------
+    truth : ndarray
+        The true Rt in each period.
+    median : ndarray
+        Its posterior median.
+
+    Returns
+    -------
+    float
+        The mean over the periods.
+    """
     return float(np.abs(median - truth).mean())
 
 
 def masv(values: Floats) -> float:
-    """Compute the mean absolute sequential variation, the mean of :math:`|x_t - x_{t-1}|`."""
+    """Compute the mean absolute sequential variation, the mean of :math:`|x_t - x_{t-1}|`.
+
+    Parameters
+    ----------
+    values : ndarray
+        The posterior median of Rt, or the true Rt, in consecutive periods.
+
+    Returns
+    -------
+    float
+        How far it typically moves in one period.
+    """
     return float(np.abs(np.diff(values)).mean())
 
 

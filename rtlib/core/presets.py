@@ -101,9 +101,9 @@ PRESETS = {
     "scenario1": _scenario(0.016, 1406, Normal(59, 60)),
     "scenario2": _scenario(0.014, 1293, Normal(33, 25)),
     "scenario3": _scenario(0.016, 1023, Normal(70, 80)),
-    # The three below are not the paper's. Their mean generation times are published, as are the
-    # first and last standard errors, here from 95% intervals. The other figures are round ones of
-    # ours. docs/command-line.md has the sources.
+    # These three are not the paper's. Their mean generation times are published, and the standard
+    # errors for influenza and omicron come from published 95% intervals. The rest are our own round
+    # figures. docs/command-line.md has the sources.
     "influenza": _pathogen(generation=(3.2, 1.6), uncertainty=0.18, delay=(4, 2)),
     "rsv": _pathogen(generation=(7.5, 3), uncertainty=0.75, delay=(7, 3)),
     "omicron": _pathogen(generation=(3.0, 1.5), uncertainty=0.13, delay=(5, 2.5)),
@@ -140,5 +140,18 @@ def preset(name: str = "sender", **changes: Any) -> Settings:
 
 
 def with_priors(settings: Settings, **changes: Any) -> Settings:
-    """Return the same settings, with some fields of `Priors` replaced."""
+    """Return the same settings, with some fields of `Priors` replaced.
+
+    Parameters
+    ----------
+    settings : Settings
+        The settings to start from.
+    **changes
+        Any fields of `Priors`, such as `kappa=Normal(30, 30)`.
+
+    Returns
+    -------
+    Settings
+        A changed copy.
+    """
     return replace(settings, priors=replace(settings.priors, **changes))

@@ -47,7 +47,7 @@ def log_rho_prior(series: Series, priors: Priors, elasticity: float = 1) -> Norm
     series : Series
         The tests, of which a quantile is :math:`M^*` unless the priors give that number.
     priors : Priors
-        Its `detection_rate` is :math:`p`, and its `log_rho_sd` is :math:`s`.
+        Its `detection_rate` is :math:`p`, and its `log_rho_sd` is the standard deviation :math:`s`.
     elasticity : float, optional
         The power to which tests are raised. The paper's is 1.
 
@@ -61,7 +61,18 @@ def log_rho_prior(series: Series, priors: Priors, elasticity: float = 1) -> Norm
 
 
 def positive_normal(prior: Normal) -> Any:
-    """Return the prior, truncated at 0, as a SciPy distribution."""
+    """Return the prior, truncated at 0, as a SciPy distribution.
+
+    Parameters
+    ----------
+    prior : Normal
+        The mean and sd before truncation.
+
+    Returns
+    -------
+    scipy.stats.rv_continuous
+        The frozen distribution.
+    """
     return scipy.stats.truncnorm(-prior.mean / prior.sd, np.inf, prior.mean, prior.sd)
 
 
@@ -74,8 +85,8 @@ def positive_quantile(prior: Normal, level: float) -> float:
 def positive_normal_matching(lower: float, upper: float) -> Normal:
     """Find the normal that, truncated at 0, has a given central 95% interval (section 2.4).
 
-    The ratio of the two quantiles depends only on mean / sd, which is found by bisection. No
-    truncated normal has a ratio above about 145, so beyond that only the upper one is matched.
+    The ratio of the two quantiles depends only on mean / sd, which is found by bisection. The
+    search stops at a mean / sd of -3. For a still wider interval, only the upper end is matched.
 
     Parameters
     ----------

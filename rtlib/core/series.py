@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 MAX_CASES = 100_000_000
 # Floats hold whole numbers exactly only a little beyond this.
 MAX_TESTS = 10**15
-# The least completeness that a count is given, and the least from which its final value is told.
+# Completeness is never taken below the first value. Below the second, no final count is estimated.
 LEAST_SHARE, TELLING_SHARE = 0.001, 0.05
 OPTIONAL_COLUMNS = ("tests", "imported", "partial")
 
@@ -186,7 +186,18 @@ class Series:
         return replace(self, cases=cases, tests=tests, completeness=None)
 
     def between(self, start: str | date | None = None, end: str | date | None = None) -> Self:
-        """Select the periods whose first day lies from `start` to `end`, both included."""
+        """Select the periods whose first day lies from `start` to `end`, both included.
+
+        Parameters
+        ----------
+        start, end : str or date, optional
+            The limits. Either may be left out.
+
+        Returns
+        -------
+        Series
+            A shorter copy.
+        """
         keep = self.dates.slice_indexer(start and day_of(start), end and day_of(end))
         columns = {name: getattr(self, name) for name in ("dates", "cases", *OPTIONAL_COLUMNS)}
         source = self.source

@@ -56,7 +56,7 @@ class Normal:
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
-    """Rt-estim-gamma's priors (sections 2.2 to 2.5, and Table 1).
+    """Rt-estim-gamma's priors (sections 2.2 to 2.5), by default California's (section 3.4).
 
     Parameters
     ----------
@@ -77,8 +77,8 @@ class Priors:
     log_rho_sd : float, optional
         The sd of the log of the detection rate.
     kappa : Normal, optional
-        For the overdispersion parameter of cases, truncated at 0. With None it comes from a
-        spline fitted to the cases.
+        For the overdispersion parameter of cases, truncated at 0. A larger kappa means less noise.
+        With None, the prior comes from a spline fitted to the cases.
     """
 
     log_nu: Normal = Normal(-2, 0.7)
@@ -307,7 +307,7 @@ def all_generations(settings: Settings) -> list[Duration | Weights]:
 def generation_rows(
     dates: pd.DatetimeIndex, settings: Settings, step_days: int, max_lag: int
 ) -> Floats:
-    """Discretise the generation time that is in force on each date (appendix A.1.7).
+    """Discretise the generation time that is in force on each date (section 3.4).
 
     Parameters
     ----------

@@ -102,7 +102,7 @@ def _kill_with_children(pid: int) -> None:
 
 
 def serve() -> None:
-    """Answer calls, in the child, until its input closes, as it does however the parent ends."""
+    """Answer calls in the child until its input closes, which happens when the parent exits."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -20,8 +20,7 @@ from rtlib.core.files import EXPECTED_DIR, PROJECT_DIR, write_atomically
 from rtlib.paper.data.outside import files_of_chapter, has_stand_ins, require_data
 from rtlib.paper.page.own_run import PARAMETERS_FILE, assignments
 from rtlib.paper.page.prose import anchors, captioned, fill_in
-from rtlib.paper.saving import require_real_run
-from rtlib.paper.studies.study import digest
+from rtlib.paper.saving import EXECUTED_CODE, code_digest, ran_without_data
 
 FOLDED_TAGS = {"hide-input", "hide-cell", "remove-cell"}
 
@@ -77,14 +76,11 @@ def links_to_named_cells(folder: Path) -> dict[str, str]:
     return links
 
 
-def book_parameters() -> dict[str, dict[str, str]]:
-    """What each chapter's `parameters` cell assigns."""
-    return {
-        source.stem: assignments(cell.source)
-        for source in chapters()
-        for cell in read_chapter(source).cells
-        if "parameters" in cell.metadata.get("tags", ())
-    }
+def parameters_of(source: Path) -> dict[str, str]:
+    """What a chapter's `parameters` cell assigns."""
+    cells = read_chapter(source).cells
+    code = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ())]
+    return assignments("\n".join(code))
 
 
 def text_of_twin(source: Path) -> str:
@@ -93,18 +89,19 @@ def text_of_twin(source: Path) -> str:
 
 
 def with_outputs(source: Path) -> Any | None:
-    """The chapter with its twin's outputs, or None if those came from other code."""
-    twin, notebook = source.with_suffix(".ipynb"), read_chapter(source)
-    if not twin.exists():
+    """The chapter with its twin's outputs, if those came from this code and from real data."""
+    if not source.with_suffix(".ipynb").exists():
+        return None
+    notebook, twin = read_chapter(source), nbformat.read(source.with_suffix(".ipynb"), as_version=4)
+    digests = {code_digest(notebook), code_digest(twin), twin.metadata.get(EXECUTED_CODE)}
+    if len(digests) > 1 or ran_without_data(twin):
         return None
     now, then = (
-        [cell for cell in each.cells if cell.cell_type == "code"]
-        for each in (notebook, nbformat.read(twin, as_version=4))
+        [cell for cell in each.cells if cell.cell_type == "code"] for each in (notebook, twin)
     )
-    if [cell.source for cell in now] != [cell.source for cell in then]:
-        return None
     for cell, ran in zip(now, then, strict=True):
         cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
+    notebook.metadata[EXECUTED_CODE] = code_digest(notebook)
     return notebook
 
 
@@ -122,19 +119,19 @@ def _run(source: Path, **environment: str) -> Any:
     return notebook
 
 
-def execute(source: Path) -> None:
-    """Run a chapter on its real data, and store the outputs in its twin."""
+def execute_on_real_data(source: Path) -> None:
+    """Run a chapter, and store its outputs in its twin. Its parameters become the book's own."""
     require_data(files_of_chapter(source))
-    write_atomically(source.with_suffix(".ipynb"), nbformat.writes(_run(source)) + "\n")
+    recorded = json.loads(PARAMETERS_FILE.read_text(encoding="utf-8"))
+    _write_json(PARAMETERS_FILE, recorded | {source.stem: parameters_of(source)})
+    notebook = _run(source)
+    notebook.metadata[EXECUTED_CODE] = code_digest(notebook)
+    write_atomically(source.with_suffix(".ipynb"), nbformat.writes(notebook) + "\n")
 
 
 def stand_in_file(source: Path) -> Path:
     """Where the outputs that nbval expects of a chapter's run on stand-ins are kept."""
     return EXPECTED_DIR / f"{source.stem}.json"
-
-
-def code_digest(notebook: Any) -> str:
-    return digest([cell.source for cell in notebook.cells if cell.cell_type == "code"])
 
 
 def execute_on_stand_ins(source: Path) -> None:
@@ -159,9 +156,10 @@ def _write_json(path: Path, content: object) -> None:
 def update_text(source: Path, numbers: dict[str, int]) -> None:
     """Write both files from the source's text and the twin's outputs, without running anything."""
     if (notebook := with_outputs(source)) is None:
-        print(f"{source.name} is left as it is: its code has changed since it was run.")
+        print(
+            f"{source.name} is left as it is: its outputs are not from its present code and data."
+        )
         return
-    require_real_run(notebook, source.with_suffix(".ipynb").name)
     try:
         fill_in(notebook, numbers)
     except RtlibError as error:
@@ -183,11 +181,10 @@ def main() -> None:
     sources = [source.resolve().with_suffix(".md") for source in arguments.sources] or chapters()
     if arguments.changed:
         sources = [source for source in sources if with_outputs(source) is None]
-    _write_json(PARAMETERS_FILE, book_parameters())
     failures = []
     for source in tqdm(sources, desc="notebooks"):
         try:
-            execute(source)
+            execute_on_real_data(source)
         except DataUnavailableError as error:
             failures.append(f"{source.name} keeps its stored outputs. {error}")
         else:

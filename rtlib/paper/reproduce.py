@@ -16,7 +16,7 @@ from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY
 from rtlib.paper.studies.simulations import AUTHORS_STUDY, EXAMPLE_STUDY, SIMULATION_STUDY
 from rtlib.paper.studies.stand_in_fits import STAND_IN_STUDY
 from rtlib.paper.studies.store import compute
-from rtlib.paper.studies.study import Study, Table
+from rtlib.paper.studies.study import StoredTable, Study
 
 # The comparisons read the results of the others, and so come last.
 PAPER_STUDIES = (
@@ -30,7 +30,7 @@ PAPER_STUDIES = (
 )
 
 
-def _values_and_errors(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def _values_and_errors(table: StoredTable, rows: pd.DataFrame) -> pd.DataFrame:
     assert table.value
     if table.error is None:
         groups = rows.groupby(list(table.keys))[table.value]
@@ -40,7 +40,7 @@ def _values_and_errors(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"value": rows[table.value], "error": rows[table.error] * scale})
 
 
-def movement(table: Table, before: pd.DataFrame, after: pd.DataFrame) -> dict[str, float]:
+def movement(table: StoredTable, before: pd.DataFrame, after: pd.DataFrame) -> dict[str, float]:
     """The largest change in a table's value, and its changes in standard errors of a difference."""
     old, new = _values_and_errors(table, before).align(_values_and_errors(table, after), "inner")
     change = (new["value"] - old["value"]).abs()

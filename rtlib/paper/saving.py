@@ -8,9 +8,12 @@ from typing import Any
 from rtlib.core.errors import RtlibError
 from rtlib.core.files import BOOK_DIR
 from rtlib.paper.data.outside import MissingFileError
+from rtlib.paper.studies.study import digest
 
 # In the metadata of the notice with which a run on stand-ins opens.
 STAND_IN_MARK = "rtlib_stand_ins"
+# In a twin's metadata: the digest of the code that `make notebooks` last ran.
+EXECUTED_CODE = "rtlib_executed_code"
 _KERNEL = re.compile(r"^kernelspec:\n(?:  .*\n)+", re.MULTILINE)
 
 
@@ -23,12 +26,16 @@ def ran_without_data(notebook: Any) -> bool:
     )
 
 
-def require_real_run(notebook: Any, name: str) -> None:
-    """Refuse outputs that an editor other than `make lab`'s saved from a run without the data."""
-    if ran_without_data(notebook):
+def code_digest(notebook: Any) -> str:
+    return digest([cell.source for cell in notebook.cells if cell.cell_type == "code"])
+
+
+def require_books_outputs(twin: Any, name: str) -> None:
+    """Refuse outputs that are not those of `make notebooks`, for this code and on real data."""
+    if ran_without_data(twin) or twin.metadata.get(EXECUTED_CODE) != code_digest(twin):
         raise RtlibError(
-            f"{name} was saved after a run without its data, so it no longer holds the book's "
-            "outputs: restore it with `git restore`, or run `make data` and `make notebooks`"
+            f"{name} was edited, or saved after a run without its data, so it no longer holds the "
+            "book's outputs: undo that with `git restore`, or run `make notebooks CHANGED=1`"
         )
 
 

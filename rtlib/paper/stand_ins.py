@@ -35,7 +35,7 @@ def simulate_stand_in(county: str, rt: np.ndarray, typical_cases: float) -> pd.D
         name=county,
         r0=tuple(np.interp(week, np.arange(len(rt)), rt)),
         tests=tuple(testing * typical_cases / TYPICAL_POSITIVITY / 7),
-        # Nobody runs out of susceptibles in so large a population, so that Rt is R0.
+        # In so large a population susceptibles are not depleted, so Rt equals R0.
         population=10**12,
         initially_infectious=30_000,
         # These two periods give the mean and the sd of Sender's generation time.

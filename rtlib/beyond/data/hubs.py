@@ -61,7 +61,7 @@ def state_codes() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Season:
+class HubSeason:
     """`table()` has `as_of`, `region`, `date` and `cases`. Its last version is the truth."""
 
     name: str
@@ -79,12 +79,12 @@ class Season:
 SEASONS = {
     season.name: season
     for season in (
-        Season(
+        HubSeason(
             "influenza 2023/24", "influenza", _influenza, (*_INFLUENZA_VERSIONS, _INFLUENZA_TRUTH)
         ),
-        Season(
+        HubSeason(
             "influenza 2024/25", "influenza", _influenza, (*_INFLUENZA_VERSIONS, _INFLUENZA_TRUTH)
         ),
-        Season("COVID-19", "omicron", _covid, (_COVID,)),
+        HubSeason("COVID-19", "omicron", _covid, (_COVID,)),
     )
 }

@@ -11,7 +11,7 @@ from rtlib.beyond.studies.real_epidemics import region_scores
 from rtlib.core.durations import Duration, generation_weights
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.methods import estimate_rt
 
 # One half is the elastic method's own guess. Any method can be given that correction beforehand.
@@ -93,8 +93,8 @@ BASELINE_STUDY = Study(
     name="baselines",
     jobs=_jobs,
     tables={
-        "estimates": Table("baseline_estimates"),
-        "scores": Table("baseline_scores", ("analysis", "yardstick"), "error"),
+        "estimates": StoredTable("baseline_estimates"),
+        "scores": StoredTable("baseline_scores", ("analysis", "yardstick"), "error"),
     },
     programs=(),
     outside_files=YARDSTICK_FILES,

@@ -20,7 +20,7 @@ from rtlib.core.priors import positive_normal
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Normal, Priors, Settings, TrendPriors
 from rtlib.paper.studies.simulations import STUDY_SAMPLER
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.estimators.trend import continue_walk
 
@@ -170,6 +170,6 @@ def _jobs() -> list[Job]:
 CALIBRATION_STUDY = Study(
     name="calibration",
     jobs=_jobs,
-    tables={"ranks": Table("calibration_ranks", ("method", "program", "quantity"), "rank")},
+    tables={"ranks": StoredTable("calibration_ranks", ("method", "program", "quantity"), "rank")},
     programs=("gamma", "trend"),
 )

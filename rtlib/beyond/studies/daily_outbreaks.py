@@ -10,7 +10,7 @@ from rtlib.beyond.studies.all_methods import Study
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.metrics import paper_metrics
 from rtlib.core.settings import ElasticPriors, Settings
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.methods import estimate_rt
 
 SEEDS = range(2000, 2020)
@@ -46,7 +46,9 @@ DAILY_OUTBREAK_STUDY = Study(
     name="daily_outbreaks",
     jobs=_jobs,
     tables={
-        "scores": Table("daily_outbreak_scores", ("slow_start", "knot_days"), "absolute_deviation")
+        "scores": StoredTable(
+            "daily_outbreak_scores", ("slow_start", "knot_days"), "absolute_deviation"
+        )
     },
     programs=("elastic",),
 )

@@ -14,12 +14,12 @@ from rtlib.core.settings import Settings
 from rtlib.paper.data.california import APRIL_2022_FILE, COUNTIES, load_county
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.data.simulation import Scenario, simulate
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.doubts.rules import doubts_by_rule
 from rtlib.tool.estimators.methods import DEFAULT_METHOD, METHODS, estimate_rt
 from rtlib.tool.reader import read_series
 
-FIRST_WEEK = 6
+FEWEST_WEEKS = 6
 
 
 def _rules_that_fire(
@@ -38,7 +38,7 @@ def _rules_that_fire(
 
 def doubts_each_week(county: str, **how: Any) -> Tables:
     series = load_county(county)
-    ends = series.dates[FIRST_WEEK - 1 :]
+    ends = series.dates[FEWEST_WEEKS - 1 :]
     return {"rules": pd.DataFrame(_rules_that_fire(series.between(end=e), **how) for e in ends)}
 
 
@@ -83,7 +83,7 @@ def _jobs() -> list[Job]:
 DOUBT_STUDY = Study(
     name="doubts",
     jobs=_jobs,
-    tables={"rules": Table("doubt_rules")},
+    tables={"rules": StoredTable("doubt_rules")},
     programs=("elastic",),
     outside_files=(APRIL_2022_FILE,),
 )

@@ -21,7 +21,7 @@ from rtlib.paper.data.california import (
 )
 from rtlib.paper.data.outside import outside_file
 from rtlib.paper.studies.simulations import STUDY_SAMPLER
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.elastic import laplace
 from rtlib.tool.estimators.elastic.infections import LEVEL_SD, START_SD
 from rtlib.tool.estimators.elastic.model import HYPERPARAMETERS, Model, model_of, natural
@@ -156,9 +156,9 @@ ELASTIC_CHECK_STUDY = Study(
     name="elastic_checks",
     jobs=_jobs,
     tables={
-        "exact": Table("elastic_against_exact", ("algorithm",), "median_gap"),
-        "late": Table("elastic_late_reports", ("counts",), "rt_median"),
-        "ranks": Table("elastic_calibration_ranks", ("program", "quantity"), "rank"),
+        "exact": StoredTable("elastic_against_exact", ("algorithm",), "median_gap"),
+        "late": StoredTable("elastic_late_reports", ("counts",), "rt_median"),
+        "ranks": StoredTable("elastic_calibration_ranks", ("program", "quantity"), "rank"),
     },
     programs=("elastic",),
     outside_files=(APRIL_2022_FILE, NOVEMBER_2021_FILE),

@@ -34,10 +34,10 @@ from rtlib.paper.studies.simulations import (
     SIMULATIONS,
     score_tables,
 )
-from rtlib.paper.studies.study import Job, Table
+from rtlib.paper.studies.study import Job, StoredTable
 
 # As shipped, and told the truth of the simulations in which cases are proportional to tests.
-FORMS = {"elastic": None, "elastic, A = 1": 1}
+ELASTICITY_FORMS = {"elastic": None, "elastic, A = 1": 1}
 
 
 def _yardstick_jobs() -> list[Job]:
@@ -62,7 +62,7 @@ def _in_each_form(scenario: Scenario | int, seed: int, settings: Settings, **how
             sampler=Sampler(),
             **how,
         )
-        for name, power in FORMS.items()
+        for name, power in ELASTICITY_FORMS.items()
     ]
 
 
@@ -72,7 +72,7 @@ def _simulation_jobs() -> list[Job]:
         jobs += _in_each_form(number, seed, settings)
     for scenario, seed in product(TRIAL_SCENARIOS, TRIAL_SEEDS):
         jobs += _in_each_form(scenario, seed, TRIAL_SETTINGS)
-    return jobs + broken_jobs({n: ("elastic", a) for n, a in FORMS.items()}, Sampler())
+    return jobs + broken_jobs({n: ("elastic", a) for n, a in ELASTICITY_FORMS.items()}, Sampler())
 
 
 def _real_time_jobs() -> list[Job]:
@@ -107,7 +107,9 @@ ELASTIC_SIMULATION_STUDY = Study(
 ELASTIC_REAL_TIME_STUDY = Study(
     name="elastic_real_time",
     jobs=_real_time_jobs,
-    tables={"weeks": Table("elastic_real_time", ("scenario", "experiment"), "interval_score")},
+    tables={
+        "weeks": StoredTable("elastic_real_time", ("scenario", "experiment"), "interval_score")
+    },
     programs=("elastic",),
 )
 ELASTIC_FORECAST_STUDY = replace(

@@ -13,7 +13,7 @@ from rtlib.core.series import Floats
 from rtlib.core.settings import Settings
 from rtlib.paper.data.california import COUNTIES, VINTAGE_FILES, load_county
 from rtlib.paper.studies.simulations import STUDY_SAMPLER
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.forecasting import forecast_draws
 from rtlib.tool.estimators.methods import estimate_rt
 
@@ -88,7 +88,7 @@ def forecast_jobs(methods: Sequence[str], sampler: Sampler = STUDY_SAMPLER) -> l
 FORECAST_STUDY = Study(
     name="forecasts",
     jobs=lambda: forecast_jobs(("last_value", "gamma", "trend")),
-    tables={"scores": Table("forecast_scores", ("method", "weeks_ahead"), "interval_score")},
+    tables={"scores": StoredTable("forecast_scores", ("method", "weeks_ahead"), "interval_score")},
     programs=("gamma", "spline", "trend"),
     outside_files=VINTAGE_FILES["april2022"],
 )

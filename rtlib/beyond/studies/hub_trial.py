@@ -13,7 +13,7 @@ from rtlib.core.errors import InputError
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.presets import preset
 from rtlib.core.settings import ElasticPriors, Normal, Settings
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.outputs.scores import SCORES
 from rtlib.tool.runs.backtesting import backtest
 
@@ -25,7 +25,7 @@ HUB_SAMPLER = Sampler(draws=500)
 
 
 @dataclass(frozen=True)
-class Analysis:
+class HubAnalysis:
     """A way to forecast. `changes` apply to the season's preset, and `options` go to `backtest`.
 
     With `weeks`, each round is fitted to only that many of its last weeks. It takes part in
@@ -80,7 +80,7 @@ def score_round(options: tuple[tuple[str, Any], ...], **arguments: Any) -> Table
     return {"scores": rows.reset_index()}
 
 
-def hub_jobs(analyses: Iterable[Analysis], seasons: Sequence[str]) -> list[Job]:
+def hub_jobs(analyses: Iterable[HubAnalysis], seasons: Sequence[str]) -> list[Job]:
     return [
         job(
             score_round,
@@ -99,11 +99,11 @@ def hub_jobs(analyses: Iterable[Analysis], seasons: Sequence[str]) -> list[Job]:
     ]
 
 
-def hub_study(name: str, analyses: Sequence[Analysis], seasons: Sequence[str]) -> Study:
+def hub_study(name: str, analyses: Sequence[HubAnalysis], seasons: Sequence[str]) -> Study:
     return Study(
         name=name,
         jobs=lambda: hub_jobs(analyses, seasons),
-        tables={"scores": Table(f"{name}_scores", ("season", "model", "horizon"), "log_wis")},
+        tables={"scores": StoredTable(f"{name}_scores", ("season", "model", "horizon"), "log_wis")},
         programs=tuple(dict.fromkeys(analysis.method for analysis in analyses)),
         outside_files=tuple(
             dict.fromkeys(file for each in seasons for file in SEASONS[each].files)
@@ -111,18 +111,18 @@ def hub_study(name: str, analyses: Sequence[Analysis], seasons: Sequence[str]) -
     )
 
 
-FULL = Analysis("pooled, nowcast", options={"pool": True, "nowcast": True})
+FULL = HubAnalysis("pooled, nowcast", options={"pool": True, "nowcast": True})
 # Each adds one ingredient to the one before. Two of them are there only to show what that adds.
 ANALYSES = (
-    Analysis("alone, no season", changes={"seasonal": False}, every=3),
-    Analysis("alone"),
-    Analysis("pooled", options={"pool": True}, every=3),
+    HubAnalysis("alone, no season", changes={"seasonal": False}, every=3),
+    HubAnalysis("alone"),
+    HubAnalysis("pooled", options={"pool": True}, every=3),
     FULL,
 )
 # A whole shock for each generation of three days, and not one that a week's generations share.
 WIDE_SHOCKS = {"elastic": ElasticPriors(log_shock=Normal(-1.453, 0.7))}
 SHORT_SERIES = tuple(
-    Analysis(f"short, {fit}, {prior}", changes=changes, options=options, weeks=12, every=3)
+    HubAnalysis(f"short, {fit}, {prior}", changes=changes, options=options, weeks=12, every=3)
     for fit, options in {"alone": {}, "pooled": {"pool": True}}.items()
     for prior, changes in {"default": {}, "wide": WIDE_SHOCKS}.items()
 )

@@ -16,7 +16,7 @@ from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.paper.data.california import APRIL_2022_FILE, FIRST_WEEK, PAPER_WEEKS, load_counties
 from rtlib.paper.data.outside import outside_file
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.methods import estimate_rt
 from rtlib.tool.outputs.scores import SCORES
 from rtlib.tool.reader import read_series
@@ -168,9 +168,9 @@ POOL_AND_NOWCAST_STUDY = Study(
     name="pool_and_nowcast",
     jobs=_jobs,
     tables={
-        "worlds": Table("pooled_worlds", ("world", "pooled"), "absolute_deviation"),
-        "counties": Table("pooled_counties", ("pooled", "small"), "log_wis"),
-        "germany": Table("german_nowcasts", ("counts",), "rt_median"),
+        "worlds": StoredTable("pooled_worlds", ("world", "pooled"), "absolute_deviation"),
+        "counties": StoredTable("pooled_counties", ("pooled", "small"), "log_wis"),
+        "germany": StoredTable("german_nowcasts", ("counts",), "rt_median"),
     },
     programs=("elastic",),
     outside_files=(APRIL_2022_FILE, GERMANY_FILE),

@@ -16,7 +16,7 @@ from rtlib.core.presets import preset, with_priors
 from rtlib.core.settings import Settings
 from rtlib.paper.data.california import APRIL_2022_FILE, COUNTIES, PAPER_WEEKS, load_county
 from rtlib.paper.studies.rows import diagnostics_row, estimate_rows
-from rtlib.paper.studies.study import Job, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.methods import estimate_rt
 
 ELASTICITIES = (0, 0.25, 0.5, 0.75, 1)
@@ -99,13 +99,13 @@ def yardstick_jobs(
     ]
 
 
-def yardstick_tables(prefix: str) -> dict[str, Table]:
+def yardstick_tables(prefix: str) -> dict[str, StoredTable]:
     return {
-        "estimates": Table(
+        "estimates": StoredTable(
             f"{prefix}_estimates", ("analysis", "region", "date"), "rt_median", "rt_mcse"
         ),
-        "scores": Table(f"{prefix}_scores", ("analysis", "yardstick"), "error"),
-        "fits": Table(f"{prefix}_fits"),
+        "scores": StoredTable(f"{prefix}_scores", ("analysis", "yardstick"), "error"),
+        "fits": StoredTable(f"{prefix}_fits"),
     }
 
 
@@ -150,9 +150,9 @@ def hindsight_jobs(
     ]
 
 
-def hindsight_table(name: str) -> dict[str, Table]:
+def hindsight_table(name: str) -> dict[str, StoredTable]:
     keys = ("analysis", "region", "date", "weeks_later")
-    return {"weeks": Table(name, keys, "rt_median", "rt_mcse")}
+    return {"weeks": StoredTable(name, keys, "rt_median", "rt_mcse")}
 
 
 def revisions(weeks: pd.DataFrame) -> pd.DataFrame:

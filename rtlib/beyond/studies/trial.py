@@ -24,7 +24,7 @@ from rtlib.paper.studies.simulations import (
     score_tables,
 )
 from rtlib.paper.studies.store import results
-from rtlib.paper.studies.study import Job, Table, Tables
+from rtlib.paper.studies.study import Job, StoredTable, Tables
 from rtlib.tool.estimators.methods import METHODS, estimate_rt, rt_quantiles
 
 ALL_METHODS = (*PAPER_METHODS, "trend")
@@ -145,7 +145,7 @@ AUTHORS_TRIAL_STUDY = Study(
 REAL_TIME_STUDY = Study(
     name="real_time",
     jobs=_real_time_jobs,
-    tables={"weeks": Table("real_time", ("scenario", "method"), "interval_score")},
+    tables={"weeks": StoredTable("real_time", ("scenario", "method"), "interval_score")},
     programs=_PROGRAMS,
 )
 

@@ -1,1 +1,5 @@
-"""The paper's three estimators. Each module ends with the `Method` record that describes it."""
+"""The paper's three estimators.
+
+`gamma`, `normal` and `epiestim` each end with the `Method` record that describes them. The other
+modules support these.
+"""

@@ -52,7 +52,7 @@ def gram(band: Floats) -> Floats:
 
 
 def solve(left: Floats, right: Floats, lags: int) -> Floats:
-    """Return the first `lags` lags of inverse(left) right, each exact whatever is dropped."""
+    """Return the first `lags` diagonals of inverse(left) @ right, which need no later ones."""
     rows, lags = len(left), min(lags, len(left))
     result, by_column = np.zeros((rows, lags)), np.zeros((rows, lags))
     for lag in range(lags):

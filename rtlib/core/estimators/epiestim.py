@@ -72,6 +72,18 @@ def infectiousness(cases: Floats, weights: Floats) -> Floats:
 
     Missing cases are interpolated linearly.
 
+    Parameters
+    ----------
+    cases : ndarray
+        The cases in each period, NaN where missing.
+    weights : ndarray
+        The serial interval's weights, from lag 0.
+
+    Returns
+    -------
+    ndarray
+        The total in each period.
+
     Examples
     --------
     >>> infectiousness(np.array([10.0, 20.0, 40.0]), weights=np.array([0, 0.5, 0.5]))
@@ -108,14 +120,14 @@ def window_posteriors(cases: Floats, weights: Floats, window: int) -> tuple[Floa
         behind it.
     """
     known = ~np.isnan(cases)
-    sums = pd.DataFrame({"cases": cases, "exposure": infectiousness(cases, weights)})
+    sums = pd.DataFrame({"cases": cases, "pressure": infectiousness(cases, weights)})
     sums = sums.mul(known, axis=0).fillna(0)
-    total, exposure = (np.convolve(sums[name], np.ones(window))[: len(cases)] for name in sums)
+    total, pressure = (np.convolve(sums[name], np.ones(window))[: len(cases)] for name in sums)
     periods_seen = np.arange(1, len(cases) + 1) - known.argmax()
     usable = periods_seen > max(window, float(weights @ np.arange(len(weights))))
     # With no cases and next to no infectiousness, the posterior would be the prior unchanged.
-    usable &= (exposure > 0) & ((total > 0) | (exposure > 1 / PRIOR_SCALE))
-    return np.where(usable, [PRIOR_SHAPE + total, 1 / (1 / PRIOR_SCALE + exposure)], np.nan)  # type: ignore[return-value]
+    usable &= (pressure > 0) & ((total > 0) | (pressure > 1 / PRIOR_SCALE))
+    return np.where(usable, [PRIOR_SHAPE + total, 1 / (1 / PRIOR_SCALE + pressure)], np.nan)  # type: ignore[return-value]
 
 
 def _fixed_interval(cases: Floats, weights: Floats, window: int, levels: Floats) -> Floats:
@@ -218,7 +230,7 @@ EPIESTIM = Method(
     name="epiestim",
     label="EpiEstim",
     fit=_fit,
-    settings=("generation", "generation_changes", "epiestim"),
+    setting_names=("generation", "generation_changes", "epiestim"),
     lead_periods=1,
     check=_check,
     lag_weights=lambda settings, day, step_days: _weights(settings, step_days),

@@ -11,8 +11,10 @@ expected cases are proportional to the number of tests :math:`M_t`:
         & D_t &= \sum_{k \ge 0} d_k I_{t-k}, \\
     \log R_t &\sim \mathrm{N}(\log R_{t-1},\ \sigma / \sqrt{T - 1}).
 
-The gamma has a shape and a rate, and the negative binomial has a mean and an overdispersion
-parameter. The infections before the series, its seeds, are exponential with a common rate.
+The gamma has a shape and a rate, and the normal a mean and a standard deviation. A negative
+binomial of mean :math:`\mu` has variance :math:`\mu + \mu^2 / \kappa`, so a larger :math:`\kappa`
+means less overdispersion. The weights :math:`g_k` and :math:`d_k` are those of the generation time
+and the delay. The infections before the series, its seeds, are exponential with a common rate.
 
 The density itself is in `stan/gamma_direct.stan`, as written here, and in `stan/gamma.stan`, in
 coordinates that are quicker to sample. This module prepares their data and reads their draws.
@@ -42,8 +44,8 @@ from rtlib.core.priors import log_rho_prior, positive_quantile
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings, generation_rows, require_in_reach
 
-# The default sampler gives about twice this. But the data fix little more than a weighted sum of
-# the seeds, and a chain can stick in a thin arm of that ridge, where the last seed is near 0.
+# About half the usual ESS of Rt. The data identify little more than a weighted sum of the seed
+# infections, so a chain can stick where the last of them is near 0.
 USUAL_ESS_RT = 1000
 _PRIORS = ("log_nu", "log_r1", "detection_rate", "tests_quantile", "reference_tests", "log_rho_sd")
 SHARED_SETTINGS = (*TIMING, "seed_weeks", "test_elasticity", *(f"priors.{n}" for n in _PRIORS))
@@ -75,7 +77,7 @@ def incidence_data(series: Series, settings: Settings) -> Values:
 
 
 def noise_scale(data: Values) -> float:
-    r"""Return the prior median of :math:`\nu / \rho`, the precision of infections per detection."""
+    """Return the prior median of nu / rho, which times rho I is about the precision of log I."""
     return math.exp(data["log_nu_prior"][0] - data["log_rho_prior"][0])
 
 
@@ -179,7 +181,7 @@ GAMMA = Method(
     name="gamma",
     label="Rt-estim-gamma",
     fit=_fit,
-    settings=(*SHARED_SETTINGS, "as_run", "priors"),
+    setting_names=(*SHARED_SETTINGS, "as_run", "priors"),
     needs_tests=True,
     elasticity=elasticity,
     has_infection_noise=True,

@@ -41,7 +41,7 @@ class Method:
         What a report calls it.
     fit : callable
         Estimates a series that has passed the checks that this record describes.
-    settings : tuple of str, optional
+    setting_names : tuple of str, optional
         The settings that it reads, each a name such as `delay` or `priors.kappa`.
     needs_tests : bool, optional
         Whether it cannot do without the number of tests.
@@ -59,10 +59,10 @@ class Method:
     lead_periods : int, optional
         How many periods at the start can never have an estimate.
     check : callable, optional
-        Given the days in a step and the periods in the longest series, raises `InputError` for
-        settings under which no fit can succeed.
+        Given the settings, the days in a step and the periods in the longest series, raises
+        `InputError` if no fit can succeed.
     lag_weights : callable, optional
-        The weights, from lag 0, that tie its Rt on a given day to a growth rate.
+        Gives the weights of the generation time, from lag 0, that it uses on a given day.
     lag_days : int, optional
         The days between those lags, if they are not the steps of the series.
     rt_quantiles : callable, optional
@@ -74,7 +74,7 @@ class Method:
     name: str
     label: str
     fit: Callable[[Series, Settings, Sampler], Estimate]
-    settings: tuple[str, ...] = TIMING
+    setting_names: tuple[str, ...] = TIMING
     needs_tests: bool = False
     elasticity: Callable[[Settings], float | None] = lambda settings: 0
     uses_imported: bool = False
@@ -94,7 +94,7 @@ class Method:
 
     def reads(self, setting: str) -> bool:
         """Say whether the method depends on a setting, named like `priors.kappa`."""
-        return any(f"{setting}.".startswith(f"{name}.") for name in self.settings)
+        return any(f"{setting}.".startswith(f"{name}.") for name in self.setting_names)
 
     def refusal(self, unused: str) -> InputError:
         """Make the error for an option that was given, and that the method would ignore."""
@@ -102,5 +102,5 @@ class Method:
 
     def settings_in_use(self, settings: Settings) -> dict[str, Any]:
         """Return the settings as plain values, without those of other methods."""
-        kept = {name.partition(".")[0] for name in (*TIMING, *self.settings)}
+        kept = {name.partition(".")[0] for name in (*TIMING, *self.setting_names)}
         return {name: value for name, value in to_plain(settings).items() if name in kept}

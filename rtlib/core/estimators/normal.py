@@ -7,6 +7,9 @@ Log Rt is a random walk, and a constant share :math:`\alpha` of infections is de
     I_t \sim \mathrm{N}(R_t \Lambda_t,\ \sqrt{\psi R_t \Lambda_t}), \qquad
     O_t \sim \mathrm{NegBin}(\alpha \sum_{k \ge 1} d_k I_{t-k},\ \phi).
 
+The notation is that of `gamma`, so the normal has a mean and a standard deviation. :math:`\psi` is
+the variance of infections over their mean, and :math:`\phi` takes the place of :math:`\kappa`.
+
 This is the model as the authors ran it with epidemia, which differs from their appendix in
 several lines. The book's ledger lists them.
 
@@ -113,7 +116,7 @@ NORMAL = Method(
     name="normal",
     label="Rt-estim-normal",
     fit=_fit,
-    settings=(*TIMING, "normal"),
+    setting_names=(*TIMING, "normal"),
     has_infection_noise=True,
     fewest_weeks=FLAT_WEEKS + 2,
     check=_check_timing,

@@ -12,7 +12,8 @@ from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Normal, Settings
 
 # NUTS needs more steps a draw as a series grows. The best acceptance rate in many dimensions is
-# about 0.65, and aiming for it wins those steps back.
+# about 0.65 (Beskos and others, 2013, Optimal tuning of the hybrid Monte Carlo algorithm), and
+# aiming for it wins those steps back.
 LONG_SERIES = 300
 LONG_SERIES_TARGET_ACCEPT = 0.65
 

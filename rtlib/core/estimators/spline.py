@@ -4,7 +4,8 @@ The paper (section 2.4) fits a negative binomial regression on a smooth function
 
 .. math:: O_t \sim \mathrm{NegBin}(e^{f(t)},\ \kappa),
 
-and takes the posterior of that :math:`\kappa` as the prior in Rt-estim-gamma.
+and gives Rt-estim-gamma the truncated normal prior that has the same 95% interval as the posterior
+of that :math:`\kappa`.
 
 References
 ----------
@@ -110,5 +111,16 @@ def fit_spline(series: Series, sampler: Sampler) -> Fit:
 
 
 def kappa_prior_from(spline: Fit) -> Normal:
-    """Return the truncated normal that has the 95% credible interval of the spline's kappa."""
+    """Return the truncated normal that has the 95% credible interval of the spline's kappa.
+
+    Parameters
+    ----------
+    spline : Fit
+        As from `fit_spline`.
+
+    Returns
+    -------
+    Normal
+        Its mean and sd before truncation at 0.
+    """
     return positive_normal_matching(*np.quantile(spline.parameters["kappa"], CENTRAL_95))

@@ -125,6 +125,9 @@ def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 
     .. math:: \hat R = \sqrt{(n - 1) / n + B / (n W)}.
 
+    It is computed for the rank-normalised draws, and again for their absolute distances from the
+    median, and the larger value is kept.
+
     Parameters
     ----------
     draws : ndarray of shape (chain, draw, ...)
@@ -157,13 +160,37 @@ def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def effective_draws(draws: Floats, ranked: bool = True) -> Floats:
-    """Compute each parameter's bulk ESS, or without ranking the ESS of its mean."""
+    """Compute each parameter's effective sample size.
+
+    Parameters
+    ----------
+    draws : ndarray of shape (chain, draw, ...)
+        The draws of any number of parameters.
+    ranked : bool, optional
+        Whether to rank-normalise, which gives the bulk ESS. If not, it is the ESS of the mean.
+
+    Returns
+    -------
+    ndarray
+        A value for each parameter.
+    """
     halves = _half_chains(draws)
     return _ess(_normal_scores(halves)[0] if ranked else halves)
 
 
 def median_error(draws: Floats) -> Floats:
-    """Compute the Monte Carlo standard error of each parameter's posterior median."""
+    """Compute the Monte Carlo standard error of posterior medians (Vehtari et al., 2021).
+
+    Parameters
+    ----------
+    draws : ndarray of shape (chain, draw, ...)
+        The draws of any number of parameters.
+
+    Returns
+    -------
+    ndarray
+        A value for each parameter.
+    """
     halves = _half_chains(draws)
     ordered = np.sort(halves.reshape(len(halves), -1))
     shape = _ess(halves <= np.median(ordered, axis=1)[:, None, None]) / 2 + 1

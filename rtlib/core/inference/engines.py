@@ -113,7 +113,18 @@ class Draws:
 
 
 def program_source(name: str) -> str:
-    """Return the text of `stan/NAME.stan`, with its included files written out."""
+    """Return the text of `stan/NAME.stan`, with its included files written out.
+
+    Parameters
+    ----------
+    name : str
+        The program, such as `gamma` or `normal`.
+
+    Returns
+    -------
+    str
+        A program that needs no other file.
+    """
     return re.sub(
         r"#include (\S+)",
         lambda match: (STAN_DIR / match[1]).read_text(encoding="utf-8"),

@@ -1,4 +1,4 @@
-"""Sampling a Stan program again, with smaller steps, until it passes its diagnostics."""
+"""Sampling a Stan program again, with a smaller NUTS step size, until it passes its diagnostics."""
 
 import os
 import time
@@ -12,7 +12,7 @@ from rtlib.core.inference.diagnostics import Diagnostics, diagnose
 from rtlib.core.inference.engines import Draws, Sampler, SamplingError, Values, run_nuts
 from rtlib.core.series import Floats
 
-# A shorter run was not asked for `Problem.usual_ess_rt`.
+# `Problem.usual_ess_rt` applies only to runs of at least this many draws.
 FULL_RUN_DRAWS = Sampler.chains * Sampler.draws
 
 
@@ -31,7 +31,7 @@ class Problem:
     parameters : callable
         Converts Stan's variables to the model's parameters, which the diagnostics judge.
     usual_ess_rt : int
-        A full run with divergences, and a lower effective sample size of Rt, had a stuck chain.
+        If a full-length run diverges and has an ESS of Rt below this, a chain is taken to be stuck.
     """
 
     source: str
@@ -63,7 +63,7 @@ def cpu_seconds() -> float:
 
 
 def attempts(sampler: Sampler) -> list[Sampler]:
-    """List the given sampler, then two with smaller steps and longer, thinned chains."""
+    """List the given sampler, then two with a smaller step size and longer, thinned chains."""
     return [sampler] + [
         replace(
             sampler,

@@ -83,8 +83,8 @@ def load_portal_file(
 ) -> dict[str, Series]:
     """As `load_counties`, from any copy of the state's file "COVID-19 Time-Series Metrics".
 
-    Days are summed from Sunday to Saturday, and a week with a blank day is missing. The file's few
-    cases without a date belong to no week, and are left out.
+    Days are summed from Sunday to Saturday, and a week is missing if any day is blank, negative or
+    absent. The file's few cases without a date belong to no week, and are left out.
     """
     path = Path(path).resolve()
     if not path.is_file():
@@ -95,7 +95,9 @@ def load_portal_file(
     for county, rows in _select(daily, counties, days, path.name).items():
         sums = rows[["cases", "tests"]].to_numpy().T.reshape(2, -1, 7).sum(axis=2)
         # The days behind the weeks, and before them, are kept for the tool's data-quality flags.
-        past = daily.xs(county).sort_index().truncate(after=days[-1]).asfreq("D")
+        past = daily.xs(county)
+        past = past[~past.index.duplicated(keep=False)].sort_index().asfreq("D")
+        past = past.truncate(after=days[-1])
         by_day = Series(
             county,
             pd.DatetimeIndex(past.index),
@@ -144,9 +146,10 @@ def _read_portal_file(path: Path, modified: int) -> pd.DataFrame:
     try:
         rows = pd.read_csv(path, usecols=list(names)).rename(columns=names).dropna(subset="date")
         # The portal writes 2020-08-02, and a copy saved from a spreadsheet has 8/2/2020.
-        form = "%m/%d/%Y" if rows["date"].astype(str).str.contains("/").any() else "%Y-%m-%d"
-        rows["date"] = pd.to_datetime(rows["date"], format=form)
-        return rows.set_index(["region", "date"]).astype(float)
+        form = "%m/%d/%Y" if rows["date"].astype(str).str.contains("/").any() else "ISO8601"
+        rows["date"] = pd.to_datetime(rows["date"], format=form).dt.normalize()
+        counts = rows.set_index(["region", "date"]).astype(float)
+        return counts.where(counts >= 0)
     except ValueError as error:
         cause = str(error).splitlines()[0].partition(". You might")[0]
         raise InputError(f"{path.name} is not laid out as the state's file is: {cause}") from None
@@ -165,10 +168,10 @@ def _select(
         if rows.index.has_duplicates:
             repeated = rows.index[rows.index.duplicated()][0]
             raise InputError(f"{source} has two rows for {county} on {repeated:%Y-%m-%d}")
-        if len(rows) < len(dates):
+        if dates[0] not in rows.index or dates[-1] not in rows.index:
             raise InputError(
-                f"{source} does not cover {dates[~dates.isin(rows.index)][0]:%Y-%m-%d} in "
-                f"{county}; ask for fewer weeks or lead weeks"
+                f"{source} does not cover {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d} in {county}; "
+                "ask for fewer weeks or lead weeks"
             )
-        chosen[county] = rows
+        chosen[county] = rows.reindex(dates)
     return chosen

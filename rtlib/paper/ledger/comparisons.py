@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rtlib.core.estimation import estimate_rt
+from rtlib.core.files import RESULTS_DIR
 from rtlib.paper.data import published
 from rtlib.paper.data.california import VINTAGE_FILES, load_counties
 from rtlib.paper.data.outside import matching_files
@@ -10,7 +11,7 @@ from rtlib.paper.ledger import claims
 from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY
 from rtlib.paper.studies.simulations import AUTHORS_STUDY, SIMULATION_STUDY
 from rtlib.paper.studies.store import read_tables
-from rtlib.paper.studies.study import Study, Table, Tables, job
+from rtlib.paper.studies.study import StoredTable, Study, Tables, job
 
 # Each comparison's label, our analysis, and the published one.
 PAIRS = {
@@ -58,8 +59,12 @@ def _worst_gaps(estimates: pd.DataFrame) -> pd.DataFrame:
 COMPARISON_STUDY = Study(
     name="comparisons",
     jobs=lambda: [job(compare_with_authors, {})],
-    tables={"claims": Table("ledger_claims"), "gaps": Table("ledger_gaps")},
+    tables={"claims": StoredTable("ledger_claims"), "gaps": StoredTable("ledger_gaps")},
     programs=(),
+    own_files=tuple(
+        RESULTS_DIR / f"{name}.csv"
+        for name in ("county_estimates", "authors_examples", "simulation_metrics", "bayes_factors")
+    ),
     outside_files=matching_files(
         *VINTAGE_FILES["paper"], "improving_rt/ca*.rds", "improving_rt/S?_weeklydata.csv"
     ),

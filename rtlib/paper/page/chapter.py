@@ -1,11 +1,13 @@
 """The start of a chapter: its style, its outside files, and stand-ins if those cannot be had."""
 
+import os
 from dataclasses import dataclass
 from html import escape
 
 from IPython.display import display, display_markdown
 from matplotlib.axes import Axes
 
+from rtlib.core.errors import RtlibError
 from rtlib.core.files import BOOK_DIR
 from rtlib.core.plots import dots
 from rtlib.core.series import Series
@@ -69,13 +71,19 @@ def start_chapter(name: str) -> Chapter:
     Without them, a chapter of the paper runs on stand-ins. Any other stops, and says why.
     """
     source, is_real = BOOK_DIR / f"{name}.md", True
+    if not source.is_file():
+        raise RtlibError(
+            f"there is no {source}. The chapters need rtlib installed from the project's folder, "
+            'as by `make install` or `pip install --editable ".[paper]"`'
+        )
     try:
         require_data(files_of_chapter(source))
     except MissingFileError as error:
         if not has_stand_ins(source):
             raise MissingFileError(error.file, error.obstacle, f"CHAPTER={source.stem}") from None
         is_real = False
-        obstacle = escape(f"It needs {error.file}, but {error.obstacle}.")
+        unset = " Unset RTLIB_DATA first." if os.environ.get("RTLIB_DATA") else ""
+        obstacle = escape(f"It needs {error.file}, but {error.obstacle}.{unset}")
         notice = NOTICE.format(name=source.stem, obstacle=obstacle)
         display({"text/html": notice}, raw=True, metadata={STAND_IN_MARK: True})
     use_book_style()

@@ -19,12 +19,16 @@ _BETWEEN_SENTENCES = re.compile(r"\n\n|\n- |(?<=[.?])\s(?=[A-Z$*\[])|(?<=\.\*\*)
 
 
 def assignments(code: str) -> dict[str, str]:
-    """Each name's expression in a cell that only assigns to names, and nothing for any other."""
+    """The expression that a cell assigns to each name, outside any loop or function."""
     try:
-        statements: list[Any] = ast.parse(code).body
-        return {each.targets[0].id: ast.unparse(each.value) for each in statements}
-    except (SyntaxError, AttributeError):
+        statements = ast.parse(code).body
+    except SyntaxError:  # as with IPython's magic commands
         return {}
+    return {
+        each.targets[0].id: ast.unparse(each.value)
+        for each in statements
+        if isinstance(each, ast.Assign) and isinstance(each.targets[0], ast.Name)
+    }
 
 
 def with_own_values(text: str, own: dict[str, str]) -> list[str]:
@@ -52,7 +56,7 @@ class _OwnRun:
     def __call__(self, result: Any) -> None:
         """IPython calls this after each cell."""
         given = assignments(result.info.raw_cell) if result and result.success else {}
-        if given and given.keys() == self._books.keys():
+        if self._books and given.keys() >= self._books.keys():
             self._changes = [
                 f"`{name}` is `{given[name]}` in place of `{books}`"
                 for name, books in self._books.items()

@@ -7,7 +7,7 @@ import nbformat
 from myst_parser.mdit_to_docutils.base import default_slugify
 
 from rtlib.paper.page.prose import LINK, QUOTE, captioned, rewrite
-from rtlib.paper.saving import require_real_run
+from rtlib.paper.saving import require_books_outputs
 
 _LINK_TO_FIGURE = re.compile(r"<!-- (fig-[\w-]+) -->\]\([^)]*\)")
 
@@ -46,7 +46,7 @@ def for_the_web(notebook: Any) -> None:
 def _on_read(app: Any, page: str, source: list[str]) -> None:
     if str(app.env.doc2path(page)).endswith(".ipynb"):
         notebook = nbformat.reads(source[0], as_version=4)
-        require_real_run(notebook, f"{page}.ipynb")
+        require_books_outputs(notebook, f"{page}.ipynb")
         for_the_web(notebook)
         source[0] = nbformat.writes(notebook)
 

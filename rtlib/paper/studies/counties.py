@@ -16,7 +16,7 @@ from rtlib.core.presets import SEIR_GENERATION, SEIR_LATENT, VARIANTS, preset, w
 from rtlib.core.settings import GenerationChange, Normal, Settings
 from rtlib.paper.data.california import COUNTIES, VINTAGE_FILES, load_county
 from rtlib.paper.studies.rows import diagnostics_row, estimate_rows
-from rtlib.paper.studies.study import Job, Study, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Study, Tables, job
 
 BOTH_VINTAGES = (*VINTAGE_FILES["april2022"], *VINTAGE_FILES["paper"])
 FORMS = {"as_printed": preset("sender"), "as_run": preset("sender", as_run=True)}
@@ -164,25 +164,25 @@ def bayes_factor_jobs(counties: tuple[str, ...], kappa: Normal | None) -> list[J
     ]
 
 
-def fit_tables(prefix: str) -> dict[str, Table]:
+def fit_tables(prefix: str) -> dict[str, StoredTable]:
     return {
-        "estimates": Table(
+        "estimates": StoredTable(
             f"{prefix}_estimates", ("analysis", "region", "date"), "rt_median", "rt_mcse"
         ),
-        "fits": Table(f"{prefix}_fits"),
+        "fits": StoredTable(f"{prefix}_fits"),
     }
 
 
-def factor_table(name: str) -> dict[str, Table]:
+def factor_table(name: str) -> dict[str, StoredTable]:
     keys = ("county", "vintage", "form")
-    return {"factors": Table(name, keys, "bayes_factor", "relative_error")}
+    return {"factors": StoredTable(name, keys, "bayes_factor", "relative_error")}
 
 
 COUNTY_STUDY = Study(
     name="counties",
     jobs=_county_jobs,
     tables=fit_tables("county")
-    | {"draws": Table("los_angeles_draws"), "spline": Table("alameda_spline")},
+    | {"draws": StoredTable("los_angeles_draws"), "spline": StoredTable("alameda_spline")},
     programs=("gamma", "normal", "spline"),
     outside_files=BOTH_VINTAGES,
 )

@@ -17,7 +17,7 @@ from rtlib.paper.data import published
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS, POLICY_CHANGE
 from rtlib.paper.data.simulation import Scenario, Simulation, simulate
 from rtlib.paper.studies.rows import diagnostics_row, estimate_rows
-from rtlib.paper.studies.study import Job, Study, Table, Tables, job
+from rtlib.paper.studies.study import Job, StoredTable, Study, Tables, job
 
 PAPER_METHODS = ("epiestim", "normal", "gamma")
 SIMULATIONS = range(1, 101)
@@ -131,17 +131,17 @@ def _authors_jobs() -> list[Job]:
     ]
 
 
-def score_tables(prefix: str) -> dict[str, Table]:
+def score_tables(prefix: str) -> dict[str, StoredTable]:
     groups = ("scenario", "method", "experiment")
     return {
-        "metrics": Table(f"{prefix}_metrics", groups, "absolute_deviation"),
-        "fits": Table(f"{prefix}_fits", groups, "interval_score"),
+        "metrics": StoredTable(f"{prefix}_metrics", groups, "absolute_deviation"),
+        "fits": StoredTable(f"{prefix}_fits", groups, "interval_score"),
     }
 
 
-def example_table(prefix: str) -> dict[str, Table]:
+def example_table(prefix: str) -> dict[str, StoredTable]:
     keys = ("scenario", "method", "experiment", "date")
-    return {"estimates": Table(f"{prefix}_examples", keys, "rt_median", "rt_mcse")}
+    return {"estimates": StoredTable(f"{prefix}_examples", keys, "rt_median", "rt_mcse")}
 
 
 EXAMPLE_STUDY = Study(

@@ -1,5 +1,6 @@
 """The fits that the chapters make to the stand-ins, stored so that a live one can be checked."""
 
+from rtlib.core.files import STAND_IN_FILE
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.presets import VARIANTS
 from rtlib.paper.data.california import STAND_IN
@@ -35,4 +36,5 @@ STAND_IN_STUDY = Study(
     jobs=_jobs,
     tables=fit_tables("stand_in") | factor_table("stand_in_bayes_factors"),
     programs=("gamma", "normal", "spline"),
+    own_files=(STAND_IN_FILE,),
 )

@@ -64,7 +64,7 @@ def staleness(study: Study, folder: Path = RESULTS_DIR) -> str | None:
         return "it has no record"
     record = read_record(study, folder)
     for kind, checksums in study.sources().items():
-        if record[kind] != checksums:
+        if record.get(kind) != checksums:
             return f"its {kind} checksums changed"
     if record["fingerprint"] != study.fingerprint():
         return "its inputs, settings or seeds changed"

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -58,7 +59,7 @@ def job(task: Callable[..., Tables], labels: dict[str, Any], **arguments: Any) -
 
 
 @dataclass(frozen=True)
-class Table:
+class StoredTable:
     """A stored CSV, and how to tell whether its main `value` has moved between two runs.
 
     With an `error` column, rows are matched on `keys`. Without, `keys` form groups of replicates,
@@ -80,16 +81,18 @@ class Study:
 
     name: str
     jobs: Callable[[], list[Job]]
-    tables: dict[str, Table]
+    tables: dict[str, StoredTable]
     programs: tuple[str, ...]
     outside_files: tuple[str, ...] = ()
+    own_files: tuple[Path, ...] = ()
 
     def sources(self) -> dict[str, dict[str, str]]:
-        """Checksums of the Stan programs, comments and spacing aside, and of the outside files."""
+        """Checksums of the Stan programs, comments and spacing aside, and of the files read."""
+        own = {path.name: digest(path.read_text(encoding="utf-8")) for path in self.own_files}
         return {
             "stan": {name: digest(_code_only(program_source(name))) for name in self.programs},
             "outside_files": {name: outside_checksum(name) for name in self.outside_files},
-        }
+        } | ({"own_files": own} if own else {})
 
     def fingerprint(self) -> str:
         """It changes with any input, setting, seed or line of Stan."""

@@ -163,7 +163,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
         "--exact",
         action="store_true",
         default=None,
-        help=f"run NUTS, not the approximation [{_those(lambda m: 'exact' in m.sampler)}]",
+        help=f"run NUTS, not the approximation [{_those(lambda m: 'exact' in m.sampler_fields)}]",
     )
     add("--engine", choices=ENGINES, help=f"default: {Sampler.engine}")
     add("--seed", type=int, help=f"default: {Sampler.seed}")

@@ -62,7 +62,7 @@ def _with(base: Any, setting: str, value: Any) -> Any:
 def _refuse_ignored(options: argparse.Namespace) -> None:
     method = METHODS[options.method]
     ignored = [name for name, (field, *_) in SETTING_FLAGS.items() if not method.reads(field)]
-    ignored += [name for name in _SAMPLER_FLAGS if name not in method.sampler]
+    ignored += [name for name in _SAMPLER_FLAGS if name not in method.sampler_fields]
     if not method.uses_imported:
         ignored.append("imported_column")
     if refused := given(options, *ignored):

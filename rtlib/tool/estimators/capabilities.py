@@ -20,7 +20,7 @@ CENTRAL_ELASTICITY = 0.5
 
 
 class Projection(NamedTuple):
-    """Draws of shape (draw, period) for the periods to come, and each draw's size of cases.
+    """Draws of shape (draw, period) for the periods to come, and each draw's kappa.
 
     They are `seasonal` if they lean on earlier years.
     """
@@ -48,7 +48,7 @@ class ToolMethod(Method):
 
     Parameters
     ----------
-    sampler : tuple of str, optional
+    sampler_fields : tuple of str, optional
         The fields of `Sampler` that it reads.
     has_weekday_effect : bool, optional
         Whether it allows for a weekly pattern in daily counts.
@@ -58,7 +58,9 @@ class ToolMethod(Method):
         How it pools regions, if it can.
     """
 
-    sampler: tuple[str, ...] = tuple(each.name for each in fields(Sampler) if each.name != "exact")
+    sampler_fields: tuple[str, ...] = tuple(
+        each.name for each in fields(Sampler) if each.name != "exact"
+    )
     has_weekday_effect: bool = False
     project: (
         Callable[[Estimate, pd.DatetimeIndex, Floats, np.random.Generator], Projection] | None

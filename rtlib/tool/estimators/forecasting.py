@@ -121,6 +121,11 @@ def forecast(
         `intervals` gives a row a period, with medians and 95% intervals. `quantiles` gives a row
         for each period and each `quantile` of the forecast hubs' 23, and `draws` a row for each
         period and `draw`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The forecast, in the form that `output` names.
     """
     require_type("estimate", estimate, Estimate)
     require_type("output", output, str)

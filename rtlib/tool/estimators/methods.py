@@ -26,7 +26,7 @@ METHODS = {
         ToolMethod(**vars(GAMMA), project=project_gamma),
         ToolMethod(**vars(NORMAL)),
         TREND,
-        ToolMethod(**vars(EPIESTIM), sampler=("seed",)),
+        ToolMethod(**vars(EPIESTIM), sampler_fields=("seed",)),
         ELASTIC,
     )
 }
@@ -58,6 +58,11 @@ def estimate_rt(
         The pathogen's timing and the priors. The default is `preset("sender")`.
     sampler : Sampler, optional
         How to sample. The default is `Sampler()`.
+
+    Returns
+    -------
+    Estimate
+        Rt in each period with its 95% credible interval, and any warnings and data-quality flags.
 
     Raises
     ------

@@ -33,6 +33,11 @@ def read_series(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> d
         The command line's options for reading, with underscores, such as `date_column`,
         `cases_columns`, `regions`, `start` and `as_of`. `tests_column=None` reads no tests.
 
+    Returns
+    -------
+    dict of Series
+        A series for each region, by its name.
+
     Raises
     ------
     InputError

@@ -17,7 +17,7 @@ import pandas as pd
 from rtlib.core.errors import InputError
 from rtlib.tool.reader.options import MAX_BYTES, MAX_ROWS, ReadOptions
 
-Rows = Iterator[tuple[int, Sequence[Any]]]
+RawRows = Iterator[tuple[int, Sequence[Any]]]
 
 SEPARATORS = (",", ";", "\t", "|")
 _BYTE_ORDER_MARKS = (
@@ -38,7 +38,7 @@ _OTHER_FORMATS = {
 class Layout:
     """One way to see a source as rows: a separator of a text file, a sheet, or a data frame."""
 
-    rows: Callable[[], Rows]
+    rows: Callable[[], RawRows]
     separator: str | None = None
     sheet: str | None = None
     frame: pd.DataFrame | None = None
@@ -104,7 +104,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     return text
 
 
-def _text_rows(text: str, separator: str) -> Rows:
+def _text_rows(text: str, separator: str) -> RawRows:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 0
     try:
@@ -156,7 +156,7 @@ def _frame_layout(frame: pd.DataFrame) -> Layout:
         frame = frame.reset_index()
     numbered = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
-    def rows() -> Rows:
+    def rows() -> RawRows:
         yield 0, list(frame.columns)
         yield from enumerate(frame.itertuples(index=False, name=None), start=1)
 
@@ -197,7 +197,7 @@ def _as_shown(cell: Any) -> Any:
     return f"{100 * cell.value:.10f}%" if is_share else cell.value
 
 
-def _sheet_rows(sheet: Any) -> Rows:
+def _sheet_rows(sheet: Any) -> RawRows:
     sheet.reset_dimensions()  # some programs save a wrong size, which would cut rows off
     try:
         for line, cells in enumerate(sheet.iter_rows(), start=1):

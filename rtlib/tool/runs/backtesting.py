@@ -95,8 +95,11 @@ def backtest(
         Show a progress bar on standard error.
     **options
         As in `read_series`, such as `version_column`.
-    The rows of `scores.csv`
-        one for each round, region and horizon.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of `scores.csv`: one for each round, region and horizon.
 
     Raises
     ------

@@ -46,11 +46,15 @@ def check_run(record: Record, resources: Resources) -> None:
     resources.check_scheduler()
 
 
-Fit = Callable[[Task], Any]
+TaskFunction = Callable[[Task], Any]
 
 
 def run_tasks(
-    fit: Fit, record: Record, resources: Resources, progress: bool, done: Collection[str] = ()
+    fit: TaskFunction,
+    record: Record,
+    resources: Resources,
+    progress: bool,
+    done: Collection[str] = (),
 ) -> Generator[Outcome, None, None]:
     """The one place where regions and a recipe become jobs, for an estimate or a backtest."""
     tasks = {name: task for name, task in record.tasks.items() if name not in done}
@@ -76,7 +80,7 @@ def run_tasks(
 
 
 def fit_in_memory(
-    fit: Fit, record: Record, resources: Resources, progress: bool
+    fit: TaskFunction, record: Record, resources: Resources, progress: bool
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Each task's result, or else why it failed."""
     with closing(run_tasks(fit, record, resources, progress)) as running:
@@ -88,7 +92,7 @@ def fit_in_memory(
 @contextmanager
 def fit_into(
     folder: Path,
-    fit: Fit,
+    fit: TaskFunction,
     record: Record,
     resources: Resources,
     *,

@@ -74,6 +74,11 @@ def estimate_regions(
     progress : bool, optional
         Show a progress bar on standard error.
 
+    Returns
+    -------
+    Run
+        The estimates by region, with the reason for each failed region in `failures`.
+
     Raises
     ------
     InputError

@@ -69,6 +69,11 @@ def open_run(folder: str | PathLike[str]) -> Run:
     ----------
     folder : str or PathLike[str]
         The `--out` of `rtlib estimate`, or the `out` of `estimate_regions`.
+
+    Returns
+    -------
+    Run
+        The estimates by region.
     """
     require_type("folder", folder, str | PathLike)
     record = read_record(Path(folder))

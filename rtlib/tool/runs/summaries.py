@@ -121,7 +121,9 @@ def _settings_shown(record: Record) -> dict[str, str]:
         power = method.elasticity(record.recipe.settings)
         rows["test_elasticity"] = "uncertain, around one half" if power is None else power
     shown = {name: _in_words(value) for name, value in rows.items() if method.reads(name)}
-    sampler = {name: value for name, value in plain["sampler"].items() if name in method.sampler}
+    sampler = {
+        name: value for name, value in plain["sampler"].items() if name in method.sampler_fields
+    }
     return shown | {"sampler": _in_words(sampler)}
 
 

@@ -41,12 +41,12 @@ ELASTIC = ToolMethod(
     name="elastic",
     label="the elastic method",
     fit=fit_elastic,
-    settings=(
+    setting_names=(
         *TIMING,
         *("generation_uncertainty", "test_elasticity", "provisional_days", "seasonal", "elastic"),
         *(f"priors.{name}" for name in _PRIORS),
     ),
-    sampler=(*ToolMethod.sampler, "exact"),
+    sampler_fields=(*ToolMethod.sampler_fields, "exact"),
     elasticity=lambda settings: settings.test_elasticity,
     uses_imported=True,
     uses_completeness=True,

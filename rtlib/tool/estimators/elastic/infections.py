@@ -48,7 +48,7 @@ class Infections:
     generation : ndarray
         The mean generation time, in spans, at each step of beta.
     expected : ndarray
-        Beta's prior mean: a constant, or the shared curve that regions share.
+        Beta's prior mean: a constant, or the curve that pooled regions share.
     reversion : float
         The share of theta that each step takes back.
     start_sd : float, optional

@@ -13,7 +13,7 @@ import scipy
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import ElasticPriors, Settings
 from rtlib.tool.estimators.elastic.infections import PIECE, Infections, shocks, spline_piece
-from rtlib.tool.estimators.elastic.observation import Counts, counts_of
+from rtlib.tool.estimators.elastic.observation import Observations, counts_of
 from rtlib.tool.estimators.elastic.timing import (
     daily_weights,
     generation_on,
@@ -35,7 +35,7 @@ class Model:
     """One series' infections and counts, and the normal prior of the `HYPERPARAMETERS`."""
 
     infections: Infections
-    counts: Counts
+    counts: Observations
     hyper_mean: Floats
     hyper_sd: Floats
 
@@ -89,7 +89,9 @@ class Model:
         )
 
 
-def generation_at_steps(series: Series, settings: Settings, counts: Counts, steps: int) -> Floats:
+def generation_at_steps(
+    series: Series, settings: Settings, counts: Observations, steps: int
+) -> Floats:
     """The mean generation time, in spans, at each step of beta. Step 0 is before the lead spans."""
     span = counts.span_days
     days = span * (np.arange(steps) - 1 - counts.lead_spans) - counts.unused * series.step_days

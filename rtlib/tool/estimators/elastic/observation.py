@@ -20,7 +20,7 @@ PROVISIONAL_SD = 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Counts:
+class Observations:
     """The likelihood of a series. Its arrays have shape (span, period of the span).
 
     Infections are in units of those that the reference number of tests would find.
@@ -107,7 +107,7 @@ def central_elasticity(settings: Settings) -> float:
     return CENTRAL_ELASTICITY if given is None else given
 
 
-def counts_of(series: Series, settings: Settings, span_days: int) -> Counts:
+def counts_of(series: Series, settings: Settings, span_days: int) -> Observations:
     step, per_span = series.step_days, span_days // series.step_days
     unused = -len(series) % per_span
 
@@ -132,7 +132,7 @@ def counts_of(series: Series, settings: Settings, span_days: int) -> Counts:
     effect = _weekday_effect(cases * final, np.exp(log_exposure) * final, 7 // step)
     # The provisional periods err together, so each is trusted the less the more there are.
     unsure = provisional * provisional.sum() * PROVISIONAL_SD**2
-    return Counts(
+    return Observations(
         cases=by_span(cases),
         observed=by_span(observed),
         log_exposure=by_span(log_exposure + np.log(np.resize(effect, len(series)))),

@@ -20,7 +20,7 @@ from rtlib.tool.estimators.elastic.shared_curve import SharedCurve
 
 # Each region's job is sent this many draws of the shared curve.
 CURVE_DRAWS = 500
-# These many regions, from the smallest to the largest, show how closely regions keep to it.
+# This many regions, from the smallest to the largest, show how closely regions follow the curve.
 SAMPLED_REGIONS = 12
 # The typical log shocks of a departure that they choose among, less that of a region alone.
 SHOCK_LEVELS = np.array([-3, -2.2, -1.5, -0.8, -0.1, 0.6, 1.3])

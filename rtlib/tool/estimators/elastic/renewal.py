@@ -8,7 +8,7 @@ from rtlib.core.errors import InputError
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.tool.estimators.elastic.model import Model
-from rtlib.tool.estimators.elastic.observation import Counts
+from rtlib.tool.estimators.elastic.observation import Observations
 from rtlib.tool.estimators.elastic.timing import (
     daily_weights,
     generation_on,
@@ -83,7 +83,11 @@ def renewal(
 
 
 def _imported(
-    series: Series, settings: Settings, counts: Counts, days: np.ndarray, departure: Floats | float
+    series: Series,
+    settings: Settings,
+    counts: Observations,
+    days: np.ndarray,
+    departure: Floats | float,
 ) -> Floats:
     """Imported infections on these days, counted from the series' first.
 
