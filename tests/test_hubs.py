@@ -13,7 +13,7 @@ from rtlib import InputError, Series, estimate_regions, estimate_rt, forecast, o
 from rtlib.beyond.data.hubs import SEASONS, peer_scores
 from rtlib.beyond.studies.hub_trial import (
     HUB_SAMPLER,
-    Analysis,
+    HubAnalysis,
     backtest_round,
     hub_study,
     relative_wis,
@@ -75,7 +75,7 @@ def test_the_ensemble_has_its_known_skill():
 
 
 def test_a_job_of_the_trial_is_one_round_of_a_backtest():
-    analysis = Analysis("two places", options={"regions": ("06", "48")}, weeks=26)
+    analysis = HubAnalysis("two places", options={"regions": ("06", "48")}, weeks=26)
     jobs = hub_study("trial", [analysis], [FLU, "influenza 2024/25"]).jobs()
     assert len({job.identity(METHODS) for job in jobs}) == 30 + 24
     rows = jobs[13].run()["scores"]
