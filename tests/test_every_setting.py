@@ -99,7 +99,7 @@ def test_every_setting_has_a_reader():
 def test_a_method_reads_the_sampler_fields_that_its_record_names(method):
     # EpiEstim draws nothing unless its interval is uncertain.
     settings, record = SETTINGS["epiestim.uncertain_interval"], METHODS[method]
-    for name in record.sampler:
+    for name in record.sampler_fields:
         before = replace(SAMPLER, exact=name not in ("exact", "seed", "draws"))
         after = dict(variants(before))[name]
         assert outcome(method, settings, before) != outcome(method, settings, after), name
