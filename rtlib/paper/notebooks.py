@@ -20,7 +20,7 @@ from rtlib.core.files import EXPECTED_DIR, PROJECT_DIR, write_atomically
 from rtlib.paper.data.outside import files_of_chapter, has_stand_ins, require_data
 from rtlib.paper.page.own_run import PARAMETERS_FILE, assignments
 from rtlib.paper.page.prose import anchors, captioned, fill_in
-from rtlib.paper.saving import EXECUTED_CODE, code_digest, ran_without_data
+from rtlib.paper.saving import EXECUTED_CODE, code_digest, holds_books_outputs
 
 FOLDED_TAGS = {"hide-input", "hide-cell", "remove-cell"}
 
@@ -93,8 +93,7 @@ def with_outputs(source: Path) -> Any | None:
     if not source.with_suffix(".ipynb").exists():
         return None
     notebook, twin = read_chapter(source), nbformat.read(source.with_suffix(".ipynb"), as_version=4)
-    digests = {code_digest(notebook), code_digest(twin), twin.metadata.get(EXECUTED_CODE)}
-    if len(digests) > 1 or ran_without_data(twin):
+    if code_digest(notebook) != code_digest(twin) or not holds_books_outputs(twin):
         return None
     now, then = (
         [cell for cell in each.cells if cell.cell_type == "code"] for each in (notebook, twin)

@@ -30,9 +30,13 @@ def code_digest(notebook: Any) -> str:
     return digest([cell.source for cell in notebook.cells if cell.cell_type == "code"])
 
 
+def holds_books_outputs(twin: Any) -> bool:
+    """Whether its outputs are from the code that `make notebooks` last ran, and from real data."""
+    return twin.metadata.get(EXECUTED_CODE) == code_digest(twin) and not ran_without_data(twin)
+
+
 def require_books_outputs(twin: Any, name: str) -> None:
-    """Refuse outputs that are not those of `make notebooks`, for this code and on real data."""
-    if ran_without_data(twin) or twin.metadata.get(EXECUTED_CODE) != code_digest(twin):
+    if not holds_books_outputs(twin):
         raise RtlibError(
             f"{name} was edited, or saved after a run without its data, so it no longer holds the "
             "book's outputs: undo that with `git restore`, or run `make notebooks CHANGED=1`"

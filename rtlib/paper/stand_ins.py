@@ -13,9 +13,7 @@ import pandas as pd
 from rtlib.core.files import STAND_IN_FILE, write_atomically
 from rtlib.paper.data.california import COUNTIES, FIRST_WEEK
 from rtlib.paper.data.simulation import Scenario, simulate
-from rtlib.paper.studies.counties import (
-    COUNTY_STUDY,
-)
+from rtlib.paper.studies.counties import COUNTY_STUDY
 from rtlib.paper.studies.store import read_tables
 
 # The epidemic settles for some weeks before the one that EpiEstim needs ahead of the paper's 76.
