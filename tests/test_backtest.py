@@ -33,7 +33,7 @@ def flat_was_given(rows):
 def test_a_round_is_the_forecast_of_that_day_at_the_tests_really_done():
     table = versioned()
     scores = quietly(table, version_column="as_of")
-    assert list(scores.groupby("round").size()) == [4, 4, 4, 2]
+    assert list(scores.groupby("round").size()) == [4, 4, 2]
     rows = scores[(scores["round"] == str(published_on(11).date())) & (scores["region"] == "B")]
     truth = read_series(table, version_column="as_of")["B"]
     assert list(rows["horizon"]) == [0, 1]
@@ -69,7 +69,7 @@ def test_a_new_version_costs_one_round_and_rescores_the_others(command, tmp_path
     before = pd.read_csv(tmp_path / "out" / "scores.csv")
     min((tmp_path / "out" / "regions").iterdir()).write_bytes(b"damaged")
     assert command(table, *WORDS) == 0
-    assert "Resuming: 5 of 8 fits" in capsys.readouterr().err
+    assert "Resuming: 3 of 6 fits" in capsys.readouterr().err
     after = pd.read_csv(tmp_path / "out" / "scores.csv")
     same = before.astype({"median": float}).merge(
         after.astype({"median": float}), on=["round", "region", "horizon", "median"]
@@ -100,7 +100,7 @@ def test_a_file_without_versions_is_cut_and_says_that_this_flatters(command, tmp
 
 
 def test_a_failed_fit_is_counted_and_given_the_flat_forecast(command, tmp_path, capsys):
-    table = versioned(weeks=[3, 10, 12])
+    table = versioned(weeks=[3, 10, 13])
     table = table[(table["region"] == "A") | (table["date"] > "2021-02-14")]
     assert command(table, *WORDS) == 3
     said = capsys.readouterr().err
@@ -110,9 +110,9 @@ def test_a_failed_fit_is_counted_and_given_the_flat_forecast(command, tmp_path, 
     assert flat_was_given(scores.loc["B"]) and not flat_was_given(scores.loc["A"])
     then, now = (
         read_series(table, version_column="as_of", as_of=published_on(weeks))["B"]
-        for weeks in (10, 12)
+        for weeks in (10, 13)
     )
-    flat = then.cases[-1] / then.tests[-1] * now.tests[-2:]
+    flat = then.cases[-1] / then.tests[-1] * now.tests[10:12]
     np.testing.assert_allclose(scores.loc["B", "median"], flat, rtol=1e-7)
 
 
@@ -154,7 +154,7 @@ def test_a_call_is_right_when_the_counts_go_its_way():
     [
         (versioned(weeks=[3, 4, 5]), WORDS, "too few periods"),
         (versioned(weeks=[10]), WORDS, "only one version"),
-        (versioned(), (*WORDS, "--rounds", 5), "4 of the 5 rounds"),
+        (versioned(), (*WORDS, "--rounds", 5), "3 of the 5 rounds"),
         (versioned().assign(as_of=lambda rows: rows["as_of"].dt.day), WORDS, "is no date"),
         (versioned(), (*WORDS, "--method", "epiestim"), "can forecast"),
         (versioned(), (*WORDS, "--forecast", 13), "1 to 12"),

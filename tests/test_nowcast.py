@@ -144,7 +144,7 @@ def test_a_backtest_gains_and_keeps_its_first_rounds(caplog):
         backtest(table, "elastic", None, SAMPLER, nowcast=on, **how) for on in (False, True)
     )
     pd.testing.assert_frame_equal(plain[:4], corrected[:4])
-    assert corrected["log_wis"][4:-1].mean() < 0.6 * plain["log_wis"][4:-1].mean()
+    assert corrected["log_wis"][4:].mean() < 0.6 * plain["log_wis"][4:].mean()
     assert "In 4 round(s), --nowcast needs 4" in caplog.text
 
 

@@ -63,11 +63,16 @@ def test_a_regions_forecast_goes_on_with_the_shared_curve(pooled):
     assert list(small.std()) == pytest.approx(total.std(), rel=0.25)
 
 
-def test_a_large_region_that_goes_its_own_way_is_followed():
-    odd = counts(300 / WAVE, region="Odd")
-    estimate = run([*regions([300] * 12), odd])["Odd"]
-    assert "shared_beta" in estimate.draws
-    assert gap(estimate, run([odd], pool=False)["Odd"]) < 0.05
+def test_large_regions_that_go_their_own_way_leave_the_small_ones_their_wave():
+    odd = [counts(size / WAVE, region=f"Odd {size}") for size in (200, 220)]
+    small = regions([9] * 24)
+    pooled, truth = run([*small, *odd]), run([counts(5000 * WAVE)], pool=False)["here"]
+    alone = run([*small[:6], *odd], pool=False)
+    errors = [np.mean([gap(fits[s.region], truth) for s in small[:6]]) for fits in (pooled, alone)]
+    assert errors[0] < 0.8 * errors[1]
+    for name in ("Odd 200", "Odd 220"):
+        assert "fitted alone" in pooled[name].warnings[0]
+        pd.testing.assert_frame_equal(pooled[name].table, alone[name].table)
 
 
 def test_unrelated_regions_are_fitted_alone_and_say_so():

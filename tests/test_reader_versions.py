@@ -44,7 +44,7 @@ def test_nothing_published_later_changes_anything(seed, tmp_path):
     versions = read_versions(file, ReadOptions(as_of="2024-12-31", **options))
     assert list(versions) == sorted(set(rows["published"]))
     for time, regions in versions.items():
-        then = read_series(rows[rows["published"] <= time], as_of="2030-01-01", **options)
+        then = read_series(rows[rows["published"] <= time], as_of=time, **options)
         assert facts(regions) == facts(then)
         assert facts(read_series(file, as_of=time, **options)) == facts(then)
 

@@ -1,7 +1,8 @@
 """From earlier versions of the data to how complete the latest counts are.
 
-Each earlier version shows what share of a period's final count was in at each age. A final count is
-itself today's count over the share for its age today, so the ages are worked from old to young.
+This is the chain ladder of insurance reserving. Each pair of consecutive versions shows by what
+factor a count grows from one age to the next, and the share that is in at an age is the product of
+the factors still to come. A restatement or a backlog spoils only one such pair, which is left out.
 """
 
 from collections.abc import Callable
@@ -26,6 +27,11 @@ HALF_LIFE_DAYS = 28
 TELLING_COUNT = 20
 # The scatter of all regions weighs as much as this many versions of a region's own.
 POOLED_VERSIONS = 3
+# A revision is odd if it lies this many times as far from the median one as this share of them
+# do, and as chance would put it.
+ODD_FACTOR, USUAL_SHARE = 4, 0.65
+# Added to counts before their ratio is taken, so that a few cases cannot make a revision odd.
+FEW_CASES = 5
 # A newest period that moves by more than this, in logs, is worth correcting.
 NOTABLE_REVISION = 0.1
 
@@ -43,13 +49,13 @@ def _weekly_before(times: list[pd.Timestamp]) -> list[pd.Timestamp]:
     return [by_week[week] for week in range(1, MOST_VERSIONS + 1) if week in by_week]
 
 
-def _comparable(times: list[pd.Timestamp], step_days: int) -> list[pd.Timestamp]:
+def _comparable(times: list[pd.Timestamp], step_days: int, fewest: int) -> list[pd.Timestamp]:
     """Earlier versions to learn from. Those of today's weekday have today's pattern of delays."""
     earlier = _weekly_before(times)
     if len(earlier) < FEWEST_VERSIONS and step_days == 1:
         by_day = {time.normalize(): time for time in times if time.date() < times[-1].date()}
         earlier = list(by_day.values())[::-1][:MOST_VERSIONS]
-    if len(earlier) < FEWEST_VERSIONS:
+    if len(earlier) < fewest:
         raise InputError(
             f"--nowcast needs {FEWEST_VERSIONS} earlier versions, each from another "
             f"{'day' if step_days == 1 else f'of the last {MOST_VERSIONS} weeks'}, and there are "
@@ -76,61 +82,120 @@ def _by_age(regions: Regions, names: list[str], day: pd.Timestamp, ages: int) ->
     return counts
 
 
-def _share_and_variance(then: Floats, final: Floats, recency: Floats) -> tuple[Floats, Floats]:
-    """For one age, from counts by version and region: each region's share, and its log's variance.
+def _is_odd(then: Floats, later: Floats, per_week: int) -> np.ndarray:
+    """Which revisions stand apart, from the counts before and after by revision, region and age.
+
+    Ages are judged a week at a time, since one day's counts are too few to show much.
+    """
+    ages, is_known = then.shape[2], ~np.isnan(then + later)
+    before, after, known = (
+        np.add.reduceat(np.where(is_known, each, 0), np.arange(0, ages, per_week), axis=2)
+        for each in (then, later, 1)
+    )
+    before, after = before + FEW_CASES, after + FEW_CASES
+    growth = np.ma.array(np.log(after / before), mask=known == 0)
+    usual = np.ma.median(growth, axis=0).filled(0)
+    away = np.sort(np.abs(growth - usual).filled(np.inf), axis=0)
+    rank = (USUAL_SHARE * (known > 0).sum(axis=0, keepdims=True)).astype(int)
+    chance = np.sqrt(np.abs(np.expm1(usual)) / after + 0.5 / after**2)
+    limit = ODD_FACTOR * np.maximum(np.take_along_axis(away, rank, axis=0), chance)
+    return (np.abs(growth - usual) > limit).filled(False).repeat(per_week, axis=2)[..., :ages]
+
+
+def _factor_and_variance(then: Floats, later: Floats, recency: Floats) -> tuple[Floats, Floats]:
+    """For one age, from counts by revision and region: the share of the later count that each
+    region has in, and the variance of its log.
 
     The variance is what goes beyond the chance of which cases were in, which a model of counts has.
     """
-    weights = recency[:, None] * ~np.isnan(then + final)
-    then, final = np.nan_to_num(then), np.nan_to_num(final)
-    sums, final_sums = (weights * then).sum(axis=0), (weights * final).sum(axis=0)
-    pooled = (sums.sum() + 0.5) / (final_sums.sum() + 0.5)
-    own = (sums + 0.5 * pooled) / (final_sums + 0.5)
-    telling = weights * pooled * final / (pooled * final + TELLING_COUNT)
+    weights = recency[:, None] * ~np.isnan(then + later)
+    then, later = np.nan_to_num(then), np.nan_to_num(later)
+    sums, later_sums = (weights * then).sum(axis=0), (weights * later).sum(axis=0)
+    pooled = (sums.sum() + 0.5) / (later_sums.sum() + 0.5)
+    own = (sums + 0.5 * pooled) / (later_sums + 0.5)
+    telling = weights * pooled * later / (pooled * later + TELLING_COUNT)
     versions = telling.sum(axis=0) + 1e-9
 
-    expected = own * final
+    expected = own * later
     excess = ((then - expected) ** 2 - np.abs(1 - own) * expected) / (expected + 1) ** 2
     scatter = (telling * excess).sum(axis=0)
     typical = max(scatter.sum() / versions.sum(), 0)
     variance = (scatter + POOLED_VERSIONS * typical) / (versions + POOLED_VERSIONS)
 
     # A region keeps its own share as far as regions differ by more than that share's error.
-    noise = pooled * final * (abs(1 - pooled) + typical * pooled * final)
-    error = ((weights**2 * noise).sum(axis=0) + 0.25) / (final_sums + 0.5) ** 2
+    noise = pooled * later * (abs(1 - pooled) + typical * pooled * later)
+    error = ((weights**2 * noise).sum(axis=0) + 0.25) / (later_sums + 0.5) ** 2
     between = max(np.average((own - pooled) ** 2 - error, weights=versions), 0)
     share = pooled + (own - pooled) * between / (between + error)
     # Scatter around a fitted share is too small, and the share has an error of its own.
     effective = recency.sum() ** 2 / (recency**2).sum()
-    return share.clip(LEAST_SHARE), variance.clip(0) * (effective + 1) / (effective - 1)
+    return share, variance.clip(0) * (effective + 1) / max(effective - 1, 1)
 
 
-def _completeness(now: Floats, earlier: Floats, steps_ago: np.ndarray, step_days: int) -> Floats:
-    """Shares and variances by region and age. `earlier` is by version, region and age then."""
-    recency = 0.5 ** (steps_ago * step_days / HALF_LIFE_DAYS)
-    share, variance = np.ones(now.shape), np.zeros(now.shape)
-    for age in reversed(range(earlier.shape[2])):
-        today = age + steps_ago
-        final = (now[:, today] / share[:, today]).T
-        share[:, age], variance[:, age] = _share_and_variance(earlier[..., age], final, recency)
-        variance[:, age] += np.average(variance[:, today], axis=1, weights=recency)
+def _completeness(counts: Floats, steps_ago: np.ndarray, step_days: int) -> Floats:
+    """Shares and variances by region and age.
+
+    `counts` is by version, from today's back, by region, and by the age of each period today.
+    """
+    young, per_week = LONGEST_DELAY_DAYS // step_days + 1, 7 // step_days
+    then, later = (
+        np.array(
+            [
+                version[:, steps : steps + young]
+                for version, steps in zip(side, steps_ago[1:], strict=True)
+            ]
+        )
+        for side in (counts[1:], counts[:-1])
+    )
+    # What is too slight to show in small regions may still show in their sum.
+    sums = np.nansum(np.where(np.isnan(then + later), 0, [then, later]), axis=2, keepdims=True)
+    sums[:, np.isnan(then + later).all(axis=1, keepdims=True)] = np.nan
+    is_odd = _is_odd(then, later, per_week) | _is_odd(sums[0], sums[1], per_week)
+    then[is_odd] = np.nan
+
+    gaps, recency = np.diff(steps_ago), 0.5 ** (steps_ago[1:] * step_days / HALF_LIFE_DAYS)
+    share, variance = np.ones(counts.shape[1:]), np.zeros(counts.shape[1:])
+    for age in reversed(range(young)):
+        # Where a version was skipped, the later count is taken back to the usual age.
+        following = age + gaps.min()
+        grown = later[..., age] * (share[:, [following]] / share[:, age + gaps]).T
+        factor, own_variance = _factor_and_variance(then[..., age], grown, recency)
+        share[:, age] = (factor * share[:, following]).clip(LEAST_SHARE)
+        variance[:, age] = own_variance + variance[:, following]
     return np.array([share, variance])
 
 
-def nowcast(latest: Regions, times: list[pd.Timestamp], read: Read) -> Regions:
-    """The regions as of the last of the `times`, each with its `completeness`."""
-    now, names, step = times[-1], list(latest), next(iter(latest.values())).step_days
-    chosen, young = _comparable(times, step), LONGEST_DELAY_DAYS // step + 1
-    steps_ago = np.array([round((now.date() - time.date()).days / step) for time in chosen])
-    earlier = [
-        _by_age(read(time), names, now - pd.Timedelta(days=steps * step), young)
-        for time, steps in zip(chosen, steps_ago, strict=True)
-    ]
-    today = _by_age(latest, names, now, young + steps_ago.max())
-    cases, tests = (
-        _completeness(counts, then, steps_ago, step)
-        for counts, then in zip(today, np.stack(earlier, axis=1), strict=True)
-    )
+def nowcast(
+    latest: Regions, times: list[pd.Timestamp], read: Read, fewest: int = FEWEST_VERSIONS
+) -> Regions:
+    """The regions as of the last of the `times`, each with its `completeness`.
+
+    The days behind a weekly series get theirs too, since the rules of doubt read them.
+    """
+    chosen = _comparable(times, next(iter(latest.values())).step_days, fewest)
+    versions = {times[-1]: latest} | {time: read(time) for time in chosen}
+    regions = _with_completeness(versions)
+    for name, days in _with_completeness({t: _days(each) for t, each in versions.items()}).items():
+        source = regions[name].source
+        regions[name] = replace(regions[name], source=source and replace(source, days=days))
+    return regions
+
+
+def _days(regions: Regions) -> Regions:
+    return {name: s.source.days for name, s in regions.items() if s.source and s.source.days}
+
+
+def _with_completeness(versions: dict[pd.Timestamp, Regions]) -> Regions:
+    """The first of the versions, which run back in time."""
+    now = max(versions)
+    latest, versions = versions[now], {time: each for time, each in versions.items() if each}
+    if not latest or len(versions) < 2:
+        return dict(latest)
+    names, step = list(latest), next(iter(latest.values())).step_days
+    steps_ago = np.array([round((now.date() - time.date()).days / step) for time in versions])
+    young = LONGEST_DELAY_DAYS // step + 1
+    counts = [_by_age(each, names, now, young + steps_ago[-1]) for each in versions.values()]
+    cases, tests = (_completeness(each, steps_ago, step) for each in np.stack(counts, axis=1))
     regions = {}
     for row, (name, series) in enumerate(latest.items()):
         age = _ages(series, now).clip(0, young)

@@ -26,13 +26,15 @@ from rtlib.tool.runs.many import estimate_regions
 GERMANY_FILE = "late/germany_covid19_hosp.rda"
 SAMPLER = Sampler(draws=500)
 
-REGIONS, WEEKS, LEAD_DAYS = 25, 26, 56
-# The weekly cases of a first region that has a wave of its own, and whether the rest share theirs.
-WORLDS = {
-    "A shared wave": (None, True),
-    "Unrelated regions": (None, False),
-    "A large region goes its own way": (200, True),
-    "A giant goes its own way": (20_000, True),
+SMALL_REGIONS, WEEKS, LEAD_DAYS = 24, 26, 56
+# The weekly cases of the first regions, which have a wave of their own, and whether the rest share
+# theirs. The last world's two have two thirds of all cases.
+WORLDS: dict[str, tuple[tuple[int, ...], bool]] = {
+    "A shared wave": ((), True),
+    "Unrelated regions": ((), False),
+    "A large region goes its own way": ((200,), True),
+    "A giant goes its own way": ((20_000,), True),
+    "Two large regions go their own way": ((420, 420), True),
 }
 WORLD_SEEDS = range(101, 105)
 # A region's own wave in log Rt, as a share of the size of the one that it shares.
@@ -48,7 +50,7 @@ PROVISIONAL_DAYS = 14
 
 
 def simulate_regions(world: str, seed: int, settings: Settings) -> list[tuple[Series, Floats]]:
-    """Regions with 5 to 30 cases a week on average, each with its true Rt by week."""
+    """Any large regions, then small ones with 5 to 30 cases a week, each with its true Rt."""
     rng, days = np.random.default_rng(seed), np.arange(-LEAD_DAYS, 7 * WEEKS)
     generation = generation_weights(settings.generation, 1, LEAD_DAYS)
     dates = pd.date_range("2024-01-07", periods=WEEKS, freq="7D")
@@ -58,10 +60,10 @@ def simulate_regions(world: str, seed: int, settings: Settings) -> list[tuple[Se
             2 * np.pi * (days / rng.uniform(90, 160) + rng.random())
         )
 
-    (odd_size, are_related), shared, regions = WORLDS[world], wave(), []
-    for number in range(REGIONS):
-        size = odd_size if odd_size and not number else rng.uniform(5, 30)
-        rt = np.exp(shared + OWN_SHARE * wave() if are_related and size != odd_size else wave())
+    (large, are_related), shared, other, regions = WORLDS[world], wave(), wave(), []
+    for number, size in enumerate([*large, *rng.uniform(5, 30, SMALL_REGIONS)]):
+        common = other if number < len(large) else shared
+        rt = np.exp(common + OWN_SHARE * wave() if are_related else wave())
         infections = [1.0] * len(generation)
         for today in rt:
             infections.append(today * generation[1:] @ infections[: -len(generation) : -1])

@@ -192,7 +192,9 @@ def _ahead(parser: argparse.ArgumentParser) -> None:
 
 
 def _rounds(parser: argparse.ArgumentParser) -> None:
-    about = "only the last N versions; in a file without any, cut it at its last N periods"
+    about = (
+        "only the last N rounds (default: a version each step, or 12 cuts of a file without any)"
+    )
     _forecast(parser, required=True)("--rounds", type=_count, metavar="N", help=about)
     parser.set_defaults(forecast_tests=None)  # they are those that were really done
 

@@ -15,14 +15,16 @@ from rtlib.tool.cli.outcome import say_outcome
 from rtlib.tool.cli.reading import read_options, read_regions
 from rtlib.tool.cli.settings import recipe_from
 from rtlib.tool.estimators.methods import method_named
-from rtlib.tool.outputs.backtest_page import IN_DOUBT
+from rtlib.tool.outputs.backtest_page import IN_DOUBT, verdict
 from rtlib.tool.outputs.report import Finding
 from rtlib.tool.outputs.scores import skill
 from rtlib.tool.runs.backtesting import caveats, execute_backtest, plan
 from rtlib.tool.runs.execute import check_run, execute
 from rtlib.tool.runs.folder import protect_input
 from rtlib.tool.runs.record import Record, current_versions, read_record
+from rtlib.tool.runs.resuming import changed_method
 from rtlib.tool.runs.summaries import report_of
+from rtlib.tool.source import data_vintage
 
 DEFAULT_PRESET = "sender (the default)"
 
@@ -40,7 +42,7 @@ def estimate(options: argparse.Namespace) -> Exit:
         hub_target=options.hub_target,
         versions={},
     )
-    return _run(record, options)
+    return _run(record.with_total(), options)
 
 
 def backtest(options: argparse.Namespace) -> Exit:
@@ -53,7 +55,10 @@ def backtest(options: argparse.Namespace) -> Exit:
 def repeat(options: argparse.Namespace) -> Exit:
     if options.out.resolve() == options.folder.resolve():
         raise InputError("--out must differ from the folder to repeat")
-    return _run(replace(read_record(options.folder), failures={}, as_stored=None), options)
+    record = read_record(options.folder)
+    if change := changed_method(record):
+        tell(f"warning: {change}, so this run's results will differ from that one's")
+    return _run(replace(record, failures={}, as_stored=None), options)
 
 
 def _run(record: Record, options: argparse.Namespace) -> Exit:
@@ -71,6 +76,8 @@ def _run(record: Record, options: argparse.Namespace) -> Exit:
     if settings.test_elasticity is not None:
         timing += f", test elasticity {settings.test_elasticity:g}"
     tell(f"Method {recipe.method}, preset {record.preset}, {timing}; {count} region(s).")
+    if vintage := data_vintage(record.series.values()):
+        tell(vintage)
     record = replace(record, versions=versions)
     how: dict[str, Any] = {
         "tell": tell,
@@ -94,9 +101,10 @@ def _say_scores(record: Record, scores: pd.DataFrame, out: Path) -> tuple[bool, 
         tell(f"warning: {note}")
     means = skill(scores)
     tell(
-        f"Over {scores['round'].nunique()} round(s), the error was {means['relative_wis']:.2f} "
-        f"times a flat line's on counts, and {means['relative_log_wis']:.2f} on logs. The 95% "
-        f"intervals held {means['cover_95']:.0%} of what happened. Open {out / 'report.html'}"
+        f"{verdict(means)}. Over {scores['round'].nunique()} round(s), the error was "
+        f"{means['relative_wis']:.2f} times a flat line's on counts, and "
+        f"{means['relative_log_wis']:.2f} on logs. The 95% intervals held "
+        f"{means['cover_95']:.0%} of what happened. Open {out / 'report.html'}"
     )
     return bool((scores["status"] == "ok").all()), bool((scores["call"] == IN_DOUBT).any())
 

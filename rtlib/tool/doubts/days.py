@@ -33,7 +33,7 @@ def backlog(end: Ending) -> str | None:
     neighbours = np.nan_to_num(np.fmax(cases.shift(1), cases.shift(-1)))
     odd = (
         (ratio > BACKLOG_OVER_USUAL)
-        & (np.log(ratio) > BACKLOG_SURPRISE_SDS * days.scatter)
+        & (np.log(ratio) > BACKLOG_SURPRISE_SDS * np.sqrt(days.scatter**2 + days.unsure))
         & (days.cases > BACKLOG_OVER_NEIGHBOURS * neighbours)
         & (days.cases - days.expected >= FEWEST_ODD_CASES)
         & (days.swelling > echo_threshold(BACKLOG_SWELLS_WEEK, days.weeks_ago))
@@ -51,7 +51,7 @@ def empty_day(end: Ending) -> str | None:
     """A day that usually has many cases has none, and leaves its week short."""
     if not (days := end.days):
         return None
-    odd = (days.cases == 0) & (days.expected >= EMPTY_DAY_USUAL_CASES)
+    odd = (days.cases == 0) & (days.expected * days.share >= EMPTY_DAY_USUAL_CASES)
     odd &= -days.swelling > echo_threshold(EMPTY_DAY_SHRINKS_WEEK, (days.weeks_ago - 1).clip(0))
     if not odd.any():
         return None
@@ -77,7 +77,7 @@ def last_days_tail_off(end: Ending) -> str | None:
         expected = growth * then[-count:].sum()
         share = (now[-count:].sum() + 0.5) / (expected + 0.5)
         # The share is made of two sums of `count` days, and two of seven.
-        noise = scatter * math.sqrt(2 / count + 2 / 7)
+        noise = math.sqrt(scatter**2 * (2 / count + 2 / 7) + days.unsure[-count:].mean() / count)
         lost = expected - now[-count:].sum()
         if (
             share < TAIL_SHARE_OF_EXPECTED

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rtlib.core.estimators.method import Method
 from rtlib.core.fit_checks import robust_sd
-from rtlib.core.series import Floats, Series
+from rtlib.core.series import TELLING_SHARE, Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.tool.provisional import is_provisional
 
@@ -74,14 +74,17 @@ class Ending:
         return None if self.table is None else self.table.dropna(subset="rt_median").iloc[-1]
 
     def final_counts(self, series: Series) -> tuple[Floats, Floats]:
-        """Cases and tests, which are 1 if unknown. Both are NaN where missing or not final."""
-        final = ~is_provisional(series, self.settings, self.series)
-        if shares := self.series.completeness:
-            corrected = np.abs(np.log([shares.cases, shares.tests])).max(axis=0) > CORRECTED
-            periods = self.series.dates.searchsorted(series.dates, side="right") - 1
-            final &= ~corrected[periods.clip(0)]
-        tests = np.ones(len(series)) if series.tests is None else series.tests
-        cases, tests = np.where(series.observed & final, [series.cases, tests], np.nan)
+        """Cases and tests as a nowcast, if any, expects them in the end. Unknown tests are 1.
+
+        Both are NaN where they are missing or provisional.
+        """
+        final, expected = ~is_provisional(series, self.settings, self.series), series.as_expected()
+        if (weekly := self.series.completeness) and not series.completeness:
+            # Before format 4 a nowcast left the days behind a week as they were reported.
+            weeks = self.series.dates.searchsorted(series.dates, side="right") - 1
+            final &= np.abs(np.log(weekly.cases))[weeks.clip(0)] <= CORRECTED
+        tests = np.ones(len(series)) if expected.tests is None else expected.tests
+        cases, tests = np.where(expected.observed & final, [expected.cases, tests], np.nan)
         return cases, tests
 
     def by_week(self, values: Floats) -> Floats:
@@ -98,6 +101,17 @@ class Ending:
         return cases, tests
 
     @cached_property
+    def nowcast_of_weeks(self) -> tuple[Floats, Floats]:
+        """The share of each of the `weeks` that is in, and the variance of its log.
+
+        A week is as noisy as if that share of its cases had been counted.
+        """
+        shares = self.series.completeness_or_whole()
+        thinning = self.by_week(1 / shares.cases.clip(TELLING_SHARE, 1)).mean(axis=1)
+        variance = self.by_week(shares.cases_variance * (shares.cases >= TELLING_SHARE))
+        return 1 / thinning, variance.mean(axis=1) / variance.shape[1]
+
+    @cached_property
     def days(self) -> "Days | None":
         days = recent_days(self.series)
         if not days or len(days) < FEWEST_DAYS:
@@ -105,10 +119,12 @@ class Ending:
         # The rows may stop short of the week's end, on days that are never reported.
         after = (last_day(self.series) - days.dates[-1]).days
         padding = (-(len(days) + after) % 7, after)
-        cases, tests = (
-            np.pad(each, padding, constant_values=np.nan) for each in self.final_counts(days)
+        shares = days.completeness_or_whole()
+        cases, tests, share, variance = (
+            np.pad(each, padding, constant_values=np.nan)
+            for each in (*self.final_counts(days), shares.cases.clip(max=1), shares.cases_variance)
         )
-        return Days(cases, tests, self.power, last_day(self.series))
+        return Days(cases, tests, share, variance, self.power, last_day(self.series))
 
     def week_of(self, weeks_ago: int) -> str:
         return (
@@ -118,10 +134,15 @@ class Ending:
 
 @dataclass(frozen=True)
 class Days:
-    """Whole weeks of daily counts, which end on `last`."""
+    """Whole weeks of daily counts, which end on `last`.
+
+    The cases were scaled up from the `share` of them that is in, whose log has this `variance`.
+    """
 
     cases: Floats
     tests: Floats
+    share: Floats
+    variance: Floats
     power: float
     last: pd.Timestamp
 
@@ -166,3 +187,8 @@ class Days:
         """The sd of the log of each day's cases."""
         residuals = SD_PER_RESIDUAL_SD * np.log((self.cases + 0.5) / self.expected)
         return robust_sd(residuals, 1 / np.sqrt(self.expected))
+
+    @cached_property
+    def unsure(self) -> Floats:
+        """The variance that a nowcast adds to the log of each day's cases."""
+        return np.nan_to_num((1 / self.share - 1) / self.expected + self.variance)

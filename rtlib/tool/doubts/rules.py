@@ -29,6 +29,7 @@ FAULTS = (
     days.last_days_tail_off,
     weeks.last_week_empty,
     weeks.week_out_of_line,
+    source.latest_cases_unseen,
 )
 RULES: tuple[Rule, ...] = (
     *FAULTS,

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from rtlib.tool.doubts.ending import Ending, last_day
+from rtlib.tool.source import file_sources
 
 OLD_HEADLINE_DAYS = 14
 # A rise that is spread over this many of the last fortnight's days hides how they differ.
@@ -28,6 +29,17 @@ def old_headline(end: Ending) -> str | None:
         "the data end. See the warnings for why later periods have none, and do not read it as "
         "current."
     )
+
+
+def latest_cases_unseen(end: Ending) -> str | None:
+    """The file has recent cases that the series lacks, as they are suppressed or have no date."""
+    reasons = (
+        reason
+        for source in file_sources([end.series])
+        for first_day, reason in source.doubts
+        if first_day <= source.last_day
+    )
+    return " ".join(reasons) or None
 
 
 def spread_fills_end(end: Ending) -> str | None:

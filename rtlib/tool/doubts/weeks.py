@@ -13,7 +13,7 @@ STEADY_WEEKS = range(4, 14)
 BREAK_FACTOR = 1.2
 BREAK_SURPRISE_SDS = 4
 BREAK_OVER_LAST_STEP = 3
-BREAK_SHARE_UNDONE = 0.6
+BREAK_SHARE_CARRIED_ON = 0.25
 # A run that was steadier than this share of Poisson's scatter was so by luck.
 LEAST_SHARE_OF_CHANCE = 0.7
 
@@ -26,9 +26,10 @@ CASES_AFTER_QUIET = 5
 
 def last_week_empty(end: Ending) -> str | None:
     """A week of zero follows one of many cases."""
-    cases = end.weeks[0]
+    cases, share = end.weeks[0], end.nowcast_of_weeks[0]
     for weeks_ago in range(min(ECHO_WEEKS, len(cases) - 1)):
-        if cases[-1 - weeks_ago] == 0 and cases[-2 - weeks_ago] >= CASES_BEFORE_EMPTY_WEEK:
+        due = cases[-2 - weeks_ago] * share[-1 - weeks_ago]
+        if cases[-1 - weeks_ago] == 0 and due >= CASES_BEFORE_EMPTY_WEEK:
             return (
                 f"There are no cases in {end.week_of(weeks_ago)}, after "
                 f"{cases[-2 - weeks_ago]:.0f} the week before. "
@@ -38,37 +39,36 @@ def last_week_empty(end: Ending) -> str | None:
 
 
 def week_out_of_line(end: Ending) -> str | None:
-    """A week breaks from a steady run, and the next, if any, goes back."""
-    cases, tests = end.weeks
-    logs = np.log((cases + 0.5) / tests**end.power)
+    """A week breaks from a steady run, and the next, if any, does not carry on that way."""
+    (cases, tests), (share, variance) = end.weeks, end.nowcast_of_weeks
+    logs, counted = np.log((cases + 0.5) / tests**end.power), cases * share + 0.5
     for weeks_ago in range(min(ECHO_WEEKS, len(logs) - min(STEADY_WEEKS))):
         at = len(logs) - 1 - weeks_ago
         steps, jump = np.diff(logs[:at][-max(STEADY_WEEKS) :]), logs[at] - logs[at - 1]
-        chance = math.sqrt(1 / (cases[at] + 0.5) + 1 / (cases[at - 1] + 0.5))
+        chance = math.sqrt(1 / counted[at] + 1 / counted[at - 1])
         scatter = max(np.sqrt(pd.Series(steps**2).mean()), LEAST_SHARE_OF_CHANCE * chance)
         odd = abs(jump) > max(
             echo_threshold(BREAK_FACTOR, weeks_ago),
-            BREAK_SURPRISE_SDS * scatter,
+            BREAK_SURPRISE_SDS * math.sqrt(scatter**2 + variance[at]),
             BREAK_OVER_LAST_STEP * abs(steps[-1]),
         )
         if weeks_ago:
-            odd = odd and (logs[at] - logs[at + 1]) / jump > BREAK_SHARE_UNDONE
+            odd = odd and (logs[at + 1] - logs[at]) / jump < BREAK_SHARE_CARRIED_ON
         elif jump > 0 and end.days:
             continue  # the days tell a surge from a backlog
         if odd:
             return (
                 f"{end.week_of(weeks_ago).capitalize()} is {math.exp(jump):.2g} times the level of "
-                "the steady weeks before it, which may be a backlog, late reports or a real "
-                "change. Check its counts, and blank them if they are wrong."
+                "the steady weeks before it, which may be a backlog, late reports, a change in "
+                "who reports or a real change. Check its counts, and blank any that are wrong."
             )
     return None
 
 
 def too_few_cases(end: Ending) -> str | None:
     """The last three weeks with counts have too few to show a direction."""
-    final = end.weeks[0][~np.isnan(end.weeks[0])]
-    # A nowcast of long delays can leave no week final.
-    cases = np.nansum((final if final.size else end.by_week(end.series.cases))[-3:])
+    reported = np.nansum(end.by_week(end.series.cases), axis=1)
+    cases = reported[~np.isnan(end.weeks[0])][-3:].sum()
     if cases >= FEWEST_CASES_IN_THREE_WEEKS:
         return None
     return (

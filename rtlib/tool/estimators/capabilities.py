@@ -17,6 +17,8 @@ from rtlib.tool.doubts.ending import Ending
 MAX_FORECAST_DAYS = 84
 # What stands for an elasticity that is uncertain.
 CENTRAL_ELASTICITY = 0.5
+# A pooled region's warning, which is stored with it, and so can become a doubt whenever it is read.
+SHARES_FAULTY_COUNTS = "it was fitted around the regions' total, whose latest counts look faulty"
 
 
 class Projection(NamedTuple):
@@ -31,11 +33,22 @@ class Projection(NamedTuple):
     seasonal: bool = False
 
 
+class Pool(NamedTuple):
+    """What a run's regions have in `common`, and those that stay `apart` from it.
+
+    It is `in_doubt` if the latest of the counts that it rests on look faulty.
+    """
+
+    common: Any
+    apart: frozenset[str]
+    in_doubt: bool
+
+
 class Pooling(NamedTuple):
     """How regions are fitted together.
 
     `share` takes the estimate of their total, and the regions, and gives what they have in common.
-    `fit` takes that as its argument `shared`.
+    `fit` takes that in a `Pool`, as its argument `pool`.
     """
 
     share: Callable[[Estimate, list[Series]], Any]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rtlib.core.errors import InputError
+from rtlib.core.errors import InputError, announce
 from rtlib.core.estimate import Estimate, interval_columns, rt_columns
 from rtlib.core.estimators.renewal import negative_binomial_draws
 from rtlib.core.inference.engines import Sampler
-from rtlib.core.series import MAX_TESTS, Floats
+from rtlib.core.series import MAX_TESTS, Floats, Series
 from rtlib.core.validation import require_type
 from rtlib.tool.estimators.capabilities import MAX_FORECAST_DAYS, ToolMethod
 from rtlib.tool.estimators.methods import METHODS
@@ -18,6 +18,8 @@ from rtlib.tool.provisional import is_provisional
 
 # The quantiles that forecast hubs ask for.
 HUB_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+# A forecast has run away if it passes this many times the highest count, and this many cases.
+RUNAWAY_FACTOR, RUNAWAY_CASES = 30, 1000
 
 
 def check_forecast(method: ToolMethod, periods: int, step_days: int) -> None:
@@ -88,6 +90,18 @@ def with_intervals(frame: pd.DataFrame, draws: dict[str, Floats]) -> pd.DataFram
     )
 
 
+def runaway(series: Series, upper: ArrayLike) -> list[str]:
+    """A warning, if the upper limits of a forecast of cases go far beyond anything yet seen."""
+    most, highest = np.max(upper), np.nanmax(series.as_expected().cases, initial=1)
+    if most <= max(RUNAWAY_FACTOR * highest, RUNAWAY_CASES):
+        return []
+    return [
+        f"{series.region}: the forecast's upper limit, {most:,.0f}, is {most / highest:,.0f} times "
+        "the highest count so far. It carries a steep rise on, so do not use it if that rise came "
+        "from more complete reporting: fit from after the rise, with --start"
+    ]
+
+
 def hub_quantiles(draws: Floats) -> Floats:
     """A row for each of `HUB_LEVELS`, from draws of shape (draw, period)."""
     return np.quantile(np.sort(draws, axis=0), HUB_LEVELS, axis=0)
@@ -132,8 +146,11 @@ def forecast(
     if output not in ("intervals", "quantiles", "draws"):
         raise InputError(f"output must be intervals, quantiles or draws, not {output!r:.40}")
     frame, draws = forecast_draws(estimate, periods, tests, seed)
+    intervals = with_intervals(frame, draws)
+    for note in runaway(estimate.series, intervals["predicted_cases_upper"]):
+        announce(note)
     if output == "intervals":
-        return with_intervals(frame, draws)
+        return intervals
     labels = pd.DataFrame({"draw": range(len(draws["rt"]))})
     if output == "quantiles":
         labels = pd.DataFrame({"quantile": HUB_LEVELS})

@@ -15,7 +15,7 @@ from rtlib.core.inference.engines import Sampler
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.tool.doubts.rules import doubts_by_rule
-from rtlib.tool.estimators.capabilities import ToolMethod
+from rtlib.tool.estimators.capabilities import SHARES_FAULTY_COUNTS, ToolMethod
 from rtlib.tool.estimators.elastic import ELASTIC
 from rtlib.tool.estimators.gamma_projection import project_gamma
 from rtlib.tool.estimators.trend import TREND
@@ -79,7 +79,13 @@ def estimate_rt(
 def with_doubts(estimate: Estimate) -> Estimate:
     """Doubts are never stored, and need no draws, so a reopened estimate gets today's."""
     ending = METHODS[estimate.method].ending(estimate.series, estimate.settings, estimate.table)
-    return replace(estimate, doubts=tuple(doubts_by_rule(ending).values()))
+    doubts = tuple(doubts_by_rule(ending).values())
+    if SHARES_FAULTY_COUNTS in estimate.warnings and not doubts:
+        doubts = (
+            "The latest counts of the regions together are out of line, and this estimate leans on "
+            "them. Check the last weeks' counts, or run without --pool.",
+        )
+    return replace(estimate, doubts=doubts)
 
 
 def rt_quantiles(estimate: Estimate, levels: Floats) -> Floats:

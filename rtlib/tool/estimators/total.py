@@ -9,12 +9,12 @@ import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.core.series import LEAST_SHARE, Completeness, Floats, Series, Source
+from rtlib.tool.sums import NEARLY_ALWAYS, sums_among
 
 TOTAL = "All regions together"
 FEWEST_REGIONS = 3
-# A region this close to the sum of the others is their total, if it is below it in no more than
-# this share of periods. One that is merely as large is below it in about half.
-SAME_AS_SUM = 0.05
+# Two regions with fewer cases than this could have the same counts by chance.
+FEWEST_SAME = 20
 # A region's share of the total, where it has no count, is as in this many days around.
 SHARE_DAYS = 56
 # How far, in logs, the cases of regions without a count may be from that share.
@@ -23,8 +23,11 @@ UNSEEN_SD = 0.3
 LATE_TOGETHER = 0.25
 
 
-def parts_of(regions: Iterable[Series]) -> list[Series]:
-    """Those that can be summed: with cases, on the same dates, and not a total of the others."""
+def parts_of(regions: Iterable[Series], notes: list[str] | None = None) -> list[Series]:
+    """Those that can be summed: with cases, on the same dates, and not overlapping.
+
+    Warnings about any that overlap are added to `notes`.
+    """
 
     def grid(series: Series) -> tuple[int, int]:
         return series.step_days, series.dates[0].toordinal() % series.step_days
@@ -33,22 +36,60 @@ def parts_of(regions: Iterable[Series]) -> list[Series]:
     if len(grids := Counter(map(grid, parts))) > 1:
         odd = next(each for each in parts if grid(each) != grids.most_common()[0][0])
         raise InputError(f"--pool needs the same periods in all regions, and {odd.region}'s differ")
-    if len(parts) >= FEWEST_REGIONS:
-        cases = _side_by_side(parts, [each.cases for each in parts])
-        largest = int(cases.sum().argmax())
-        own, others = cases[largest], cases.sum(axis=1) - cases[largest]
-        is_close = (own - others).abs().sum() < SAME_AS_SUM * own.sum()
-        if is_close and (own < others).mean() <= SAME_AS_SUM:
-            del parts[largest]
+    notes = [] if notes is None else notes
+    for without_overlap in (_without_old_names, _without_sums):
+        parts = without_overlap(parts, notes) if len(parts) >= FEWEST_REGIONS else parts
     if len(parts) < FEWEST_REGIONS:
         raise InputError(
             f"--pool needs {FEWEST_REGIONS} regions with cases, besides any total, and there are "
-            f"{len(parts)}: leave it out"
+            f"{len(parts)}: leave it out" + "".join(f". Note that {note}" for note in notes)
         )
     return parts
 
 
-def _side_by_side(parts: list[Series], columns: list[Any]) -> pd.DataFrame:
+def _without_sums(parts: list[Series], notes: list[str]) -> list[Series]:
+    sums = sums_among(side_by_side(parts, [each.cases for each in parts]).to_numpy())
+    for column, times in sums:
+        if times > 1:
+            raise InputError(
+                f"--pool would count cases twice: the other regions add up to {times} times "
+                f"{parts[column].region}, so some of them lie within others. Keep one level of "
+                "regions, with --region or --where"
+            )
+    if names := [parts[each.column].region for each in sums]:
+        notes.append(
+            f"these are sums of other regions, and were left out of the total: {', '.join(names)}"
+        )
+    return [each for each in parts if each.region not in names]
+
+
+def _without_old_names(parts: list[Series], notes: list[str]) -> list[Series]:
+    """A region that stops may go on under another name, with its past counts or without them."""
+    cases = side_by_side(parts, [each.cases for each in parts]).to_numpy()
+    has_count = ~np.isnan(cases)
+    starts, stops = has_count.argmax(axis=0), len(cases) - has_count[::-1].argmax(axis=0)
+    old_names = set()
+    for old in np.flatnonzero(stops < len(cases)).tolist():
+        own, name = cases[:, [old]], parts[old].region
+        is_same = (cases == own)[own[:, 0] > 0]
+        has_past = (is_same.sum(axis=0) >= NEARLY_ALWAYS * len(is_same)) & (
+            np.nansum(own) >= FEWEST_SAME
+        )
+        if len(heirs := np.flatnonzero(has_past & (stops > stops[old]))):
+            old_names.add(name)
+            notes.append(
+                f"{name} stops, and has the same counts as {parts[heirs[0]].region} until then, so "
+                "it was taken for an old name and left out of the total"
+            )
+        elif len(heirs := np.flatnonzero(starts == stops[old])):
+            notes.append(
+                f"{name} stops where {parts[heirs[0]].region} starts. If they are one region, the "
+                "total counts it twice: give both the same name"
+            )
+    return [each for each in parts if each.region not in old_names]
+
+
+def side_by_side(parts: list[Series], columns: list[Any]) -> pd.DataFrame:
     """A column a region, NaN where it has no count."""
     first, step = min(each.dates[0] for each in parts), parts[0].step_days
     dates = pd.date_range(first, max(each.dates[-1] for each in parts), freq=f"{step}D")
@@ -77,13 +118,13 @@ def _share_seen(counts: pd.DataFrame, step_days: int) -> Floats:
     return seen
 
 
-def total_of(parts: list[Series]) -> Series:
+def total_of(parts: list[Series], notes: Iterable[str] = ()) -> Series:
     """Its `completeness` allows for regions without a count, and for their own late reports."""
     step, known = parts[0].step_days, [each.completeness_or_whole() for each in parts]
 
     def summed(kind: str) -> tuple[pd.Series, Floats, Floats]:
         counts, share, variance = (
-            _side_by_side(parts, [getattr(each, name) for each in owners])
+            side_by_side(parts, [getattr(each, name) for each in owners])
             for owners, name in ((parts, kind), (known, kind), (known, f"{kind}_variance"))
         )
         final = counts / share
@@ -104,7 +145,7 @@ def total_of(parts: list[Series]) -> Series:
         tests, test_share, test_variance = summed("tests")
     imported = None
     if all(each.imported is not None for each in parts):
-        imported = _side_by_side(parts, [each.imported for each in parts]).sum(axis=1).to_numpy()
+        imported = side_by_side(parts, [each.imported for each in parts]).sum(axis=1).to_numpy()
     file_ends = [each.source.last_day for each in parts if each.source]
     return Series(
         TOTAL,
@@ -112,6 +153,7 @@ def total_of(parts: list[Series]) -> Series:
         cases.to_numpy(),
         None if tests is None else tests.to_numpy(),
         step,
+        warnings=tuple(f"{TOTAL}: {note}" for note in notes),
         imported=imported,
         source=Source(max(file_ends)) if file_ends else None,
         completeness=Completeness(case_share, test_share, case_variance, test_variance),

@@ -12,6 +12,8 @@ from rtlib.tool.outputs.scores import skill
 from rtlib.tool.outputs.svg import Chart, short_count
 
 IN_DOUBT = "in doubt"
+# An error within this share of the flat line's is the same for any purpose.
+TIE = 0.02
 MOST_CHARTS = 60
 WEEKS_BEFORE_FIRST_FAN = 6
 # What the counts must do for each of the report's calls to prove right.
@@ -28,6 +30,8 @@ def render_backtest(
         "backtest.html.jinja",
         {"percent": "{:.0%}".format},
         overall=_summary(scores),
+        verdict=verdict(skill(scores)),
+        tie=TIE,
         by_horizon={number + 1: _summary(rows) for number, rows in _by_horizon(scores).items()},
         by_region={name: _summary(rows) for name, rows in regions.items()},
         calls=_calls(scores),
@@ -41,6 +45,18 @@ def render_backtest(
         caveats=caveats,
         **about,
     )
+
+
+def verdict(means: dict[str, float]) -> str:
+    """How the forecasts fared against the flat line, from `skill`."""
+    on_counts, on_logs = (
+        "tied with" if abs(own - flat) <= TIE * flat else "beat" if own < flat else "lost to"
+        for name in ("wis", "log_wis")
+        for own, flat in [(means[name], means[f"flat_{name}"])]
+    )
+    if on_counts == on_logs:
+        return f"It {on_counts} a flat line"
+    return f"It {on_counts} a flat line on counts, and {on_logs} it on logs"
 
 
 def _by_horizon(scores: pd.DataFrame) -> dict[Any, pd.DataFrame]:

@@ -1,10 +1,13 @@
 """Weekly forecasts in the form that the hubverse's forecast hubs take."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from rtlib.tool.estimators.forecasting import HUB_LEVELS
 from rtlib.tool.outputs.report import Finding
+from rtlib.tool.source import FileSource, file_sources
 
 _COLUMNS = (
     *("reference_date", "location", "horizon", "target", "target_end_date"),
@@ -44,6 +47,9 @@ def hub_notes(table: pd.DataFrame, findings: dict[str, Finding], regions: list[s
         "includes regions that are in doubt": [
             name for name in horizons.index if findings[name].estimate.doubts
         ],
+        "includes forecasts that run far beyond any count so far": [
+            name for name in horizons.index if findings[name].runaway
+        ],
         "has fewer horizons for regions whose data end early": [
             name for name, count in horizons.items() if count < horizons.max()
         ],
@@ -51,4 +57,23 @@ def hub_notes(table: pd.DataFrame, findings: dict[str, Finding], regions: list[s
             name for name in regions if name not in horizons
         ],
     }
-    return [f"hub.csv {what}: {', '.join(names)}" for what, names in groups.items() if names]
+    notes = [f"{what}: {', '.join(names)}" for what, names in groups.items() if names]
+    for source in file_sources(each.estimate.series for each in findings.values())[
+        : len(table) > 0
+    ]:
+        notes += _about_dates(table, source)
+    return [f"hub.csv {note}" for note in notes]
+
+
+def _about_dates(table: pd.DataFrame, source: FileSource) -> Iterator[str]:
+    ends = pd.DatetimeIndex(table["target_end_date"].unique())
+    if source.weeks_assumed:
+        yield (
+            f"takes each date in the file for its week's first day, so its first week ends on "
+            f"{ends.min():%A %Y-%m-%d}. If they are last days, give --week-label last"
+        )
+    if source.as_of and (past := (ends < pd.Timestamp(source.as_of).normalize()).sum()):
+        yield (
+            f"has {past} of its {len(ends)} target weeks before {source.as_of}, since the newest "
+            "data are older than that"
+        )

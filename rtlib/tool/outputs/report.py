@@ -11,6 +11,7 @@ import pandas as pd
 from rtlib.core.estimate import Estimate
 from rtlib.core.series import Floats, Series
 from rtlib.tool.estimators.elastic.posterior import NOT_SHARED
+from rtlib.tool.estimators.forecasting import runaway
 from rtlib.tool.outputs.growth import Latest, by_urgency, doubling_days, latest
 from rtlib.tool.outputs.pages import day
 from rtlib.tool.outputs.reasons import Group, by_reason
@@ -27,6 +28,13 @@ class Finding:
     @cached_property
     def now(self) -> Latest:
         return latest(self.estimate)
+
+    @property
+    def runaway(self) -> list[str]:
+        ahead = self.forecast
+        return (
+            [] if ahead is None else runaway(self.estimate.series, ahead["predicted_cases_upper"])
+        )
 
     @property
     def leans_on_season(self) -> bool:
@@ -105,7 +113,8 @@ class Report:
     def _notes(self, name: str) -> tuple[str, ...]:
         if name not in self.findings:
             return self.series[name].warnings
-        return self.findings[name].estimate.warnings[: -1 if self.problem(name) else None]
+        finding = self.findings[name]
+        return (*finding.estimate.warnings[: -1 if self.problem(name) else None], *finding.runaway)
 
     @cached_property
     def shared_warnings(self) -> list[str]:

@@ -38,3 +38,7 @@ def each_cell(cells: pd.Series, function: Callable[[Any], Any]) -> pd.Series:
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     values = np.array([function(cell) for cell in distinct], dtype=object)
     return pd.Series(values[codes], cells.index, dtype=object)
+
+
+def is_comment(cell: Any) -> bool:
+    return isinstance(cell, str) and "#" in cell and text_of(cell)[:2] == "# "

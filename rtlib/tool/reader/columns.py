@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from rtlib.core.errors import InputError
-from rtlib.tool.reader.cells import each_cell, numbered, plain_name, text_of
+from rtlib.tool.reader.cells import each_cell, is_comment, numbered, plain_name, text_of
 from rtlib.tool.reader.dates import looks_like_date
 from rtlib.tool.reader.files import Layout
-from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.reader.options import MAX_ROWS, ReadOptions
 from rtlib.tool.reader.roles import count_names, flag_for, kind_of, without_derived
 
 HEADER_SEARCH_ROWS = 100
@@ -26,14 +26,21 @@ FEWEST_DATES_ACROSS = 3
 class Table:
     """The wanted cells by role, indexed by line.
 
-    `counts` names the column or the measure behind each role that is a count. `others` gives the
-    text of some lines' remaining columns, by header. `separator` is None unless the source is text.
+    `counts` names the column or the measure behind each role that is a count. `other_headers` are
+    those of the remaining columns, and `take_others` reads some of these when they are needed.
+    `separator` is None unless the source is text.
     """
 
     cells: pd.DataFrame
     counts: dict[str, str]
-    others: Callable[[pd.Index], pd.DataFrame]
+    other_headers: tuple[str, ...]
+    take_others: Callable[[tuple[str, ...]], pd.DataFrame]
     separator: str | None
+
+    def others(self, lines: pd.Index, headers: str = "") -> pd.DataFrame:
+        """The text of some lines' remaining columns, or of those whose `headers` match."""
+        names = tuple(name for name in self.other_headers if re.search(headers, name))
+        return _texts(self.take_others(names).loc[lines]) if names else pd.DataFrame(index=lines)
 
     def strata(self, lines: pd.Index, dates: np.ndarray) -> np.ndarray:
         """A number for each line's stratum, from the columns that tell a date's rows apart.
@@ -88,9 +95,12 @@ def _find_header(
     candidates, failures = [], []
     for layout in layouts:
         try:
-            for line, cells in islice(layout.rows(), HEADER_SEARCH_ROWS):
-                found = sum(bool(_positions(cells, name)) for name in names)
-                width = sum(bool(text_of(cell)) for cell in cells)
+            for line, cells in islice(layout.rows(None), HEADER_SEARCH_ROWS):
+                filled = [cell for cell in cells if cell is not None and text_of(cell)]
+                found = sum(bool(_positions(filled, name)) for name in names)
+                is_data = any(map(looks_like_date, filled)) and not _dates_across(filled)
+                # R leaves the header of its row names blank, so its data are one cell wider.
+                width = len(filled) - 1.5 * is_data
                 candidates.append(((found, 0 if found else width), layout, line, cells))
                 if found == len(names):
                     break
@@ -135,19 +145,21 @@ def take_columns(layouts: list[Layout], options: ReadOptions) -> Table:
     used = {*across, *(at for role, at in positions.items() if kind_of(role) != "where")}
     rest = {text_of(name): at for at, name in enumerate(header) if at not in used}
     rest.pop("", None)
-    others = cache(lambda: take(list(rest.values())).set_axis(list(rest), axis=1))
+    others = cache(lambda names: take([rest[name] for name in names]).set_axis(names, axis=1))
     empty = _empty(cells)
     if options.count_rows and len(empty):
-        empty = _empty(others().loc[empty])  # a case is one, though it lacks a date
+        empty = _empty(others(tuple(rest)).loc[empty])  # a case is one, though it lacks a date
     if len(empty) == len(cells):
         raise InputError("there are no rows under the header")
     cells = cells.drop(empty)
+    if len(cells) * len(across) > MAX_ROWS:
+        raise InputError(f"the file has more than {MAX_ROWS:,} counts: split it by region")
     if across:
         cells = _unfolded(cells, header, across)
         if in_header:
             counts = _cases_alone(counts)
             cells = cells.rename(columns={"value": "cases 0"})
-    return Table(cells, counts, lambda lines: _texts(others().loc[lines]), layout.separator)
+    return Table(cells, counts, tuple(rest), others, layout.separator)
 
 
 def _locate(header: Sequence[Any], names: dict[str, str], options: ReadOptions) -> dict[str, int]:
@@ -168,14 +180,16 @@ def _locate(header: Sequence[Any], names: dict[str, str], options: ReadOptions) 
 
 
 def _body(
-    layout: Layout, header: Sequence[Any], header_line: int
+    layout: Layout, header: Sequence[Any], header_line: int, needed: int
 ) -> Iterator[tuple[int, Sequence[Any]]]:
-    """The rows under the header, each at least as wide as it."""
+    """The rows under the header, each with at least the cells that are `needed`."""
     width = max(index for index, cell in enumerate(header) if text_of(cell)) + 1
-    for line, cells in layout.rows():
+    if layout.sheet:
+        header, width = header[:needed], needed
+    for line, cells in layout.rows(needed):
         if line <= header_line or not cells or cells == header:
             continue
-        if _is_comment(cells[0]):
+        if is_comment(cells[0]):
             continue
         if len(cells) < width:
             cells = [*cells, *[""] * (width - len(cells))]
@@ -187,16 +201,14 @@ def _body(
         yield line, cells
 
 
-def _is_comment(cell: Any) -> bool:
-    return isinstance(cell, str) and "#" in cell and text_of(cell)[:2] == "# "
-
-
 def _take(layout: Layout, header: Sequence[Any], line: int, positions: list[int]) -> pd.DataFrame:
-    if layout.frame is not None:
-        body = layout.frame.iloc[line:]
-        return body.iloc[~each_cell(body.iloc[:, 0], _is_comment).to_numpy(bool), positions]
+    if layout.columns:
+        return layout.columns(line, positions)
     pick = itemgetter(0, 0, *positions)  # one position alone would give no tuple
-    rows = {number: pick(cells)[2:] for number, cells in _body(layout, header, line)}
+    rows = {
+        number: pick(cells)[2:]
+        for number, cells in _body(layout, header, line, max(positions, default=0) + 1)
+    }
     return pd.DataFrame(list(rows.values()), list(rows), positions, dtype=object)
 
 

@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,11 +16,13 @@ from typing import Any
 import pandas as pd
 
 from rtlib.core.errors import InputError
-from rtlib.tool.reader.options import MAX_BYTES, MAX_ROWS, ReadOptions
+from rtlib.tool.reader.cells import each_cell, is_comment
+from rtlib.tool.reader.options import MAX_BYTES, MAX_ROWS, MAX_SHEET_CELLS, ReadOptions
 
 RawRows = Iterator[tuple[int, Sequence[Any]]]
 
 SEPARATORS = (",", ";", "\t", "|")
+BATCH_ROWS = 1024
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,12 +39,16 @@ _OTHER_FORMATS = {
 
 @dataclass(frozen=True)
 class Layout:
-    """One way to see a source as rows: a separator of a text file, a sheet, or a data frame."""
+    """One way to see a source as rows: a separator of a text file, a sheet, or a data frame.
 
-    rows: Callable[[], RawRows]
+    `rows` need give only as many cells of each row as its argument says, and all if that is None.
+    A source that is stored by column has `columns`, which takes a header's line and some positions.
+    """
+
+    rows: Callable[[int | None], RawRows]
     separator: str | None = None
     sheet: str | None = None
-    frame: pd.DataFrame | None = None
+    columns: Callable[[int, list[int]], pd.DataFrame] | None = None
 
 
 def layouts(source: Any, options: ReadOptions, notes: list[str]) -> list[Layout]:
@@ -51,7 +58,7 @@ def layouts(source: Any, options: ReadOptions, notes: list[str]) -> list[Layout]
     if content.startswith(b"PK\x03\x04"):
         return _sheets(content, options.sheet)
     if content.startswith(b"PAR1"):
-        return [_frame_layout(_parquet(content))]
+        return [_parquet_layout(content)]
     text = _decode(content, options.encoding, notes)
     return [Layout(partial(_text_rows, text, each), each) for each in SEPARATORS]
 
@@ -104,7 +111,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     return text
 
 
-def _text_rows(text: str, separator: str) -> RawRows:
+def _text_rows(text: str, separator: str, _width: int | None) -> RawRows:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 0
     try:
@@ -130,21 +137,52 @@ def _holds_rows(cell: str, separator: str, width: int) -> bool:
     )
 
 
-def _parquet(content: bytes) -> pd.DataFrame:
+def _parquet_layout(content: bytes) -> Layout:
+    """Only the columns that are asked for are unpacked, and only up to the limit on size."""
     try:
         import pyarrow.parquet
     except ImportError:
         raise InputError(
             "Parquet needs the extra 'parquet': pip install 'rtlib[parquet]', or save it as CSV"
         ) from None
-    try:
+
+    @contextmanager
+    def undamaged() -> Iterator[None]:
+        try:
+            yield
+        except (pyarrow.ArrowException, OSError) as error:
+            raise InputError(f"the Parquet file is damaged: {error}") from None
+
+    with undamaged():
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-        if file.metadata.num_rows > MAX_ROWS:
-            raise InputError(f"the file has more than {MAX_ROWS:,} rows: split it by region")
-        flat = [each.name for each in file.schema_arrow if not pyarrow.types.is_nested(each.type)]
-        return file.read(flat, use_threads=False).to_pandas(date_as_object=False, use_threads=False)
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"the Parquet file is damaged: {error}") from None
+    if file.metadata.num_rows > MAX_ROWS:
+        raise InputError(f"the file has more than {MAX_ROWS:,} rows: split it by region")
+    fields = [each for each in file.schema_arrow if not pyarrow.types.is_nested(each.type)]
+    # This is how pandas stores an index that has no name.
+    header = [
+        "date"
+        if each.name == "__index_level_0__" and pyarrow.types.is_temporal(each.type)
+        else each.name
+        for each in fields
+    ]
+
+    def columns(_line: int, positions: list[int]) -> pd.DataFrame:
+        lines, taken, size = pd.RangeIndex(1, file.metadata.num_rows + 1), [], 0
+        for field in (fields[at] for at in positions):
+            pieces = []
+            with undamaged():
+                for batch in file.iter_batches(BATCH_ROWS, columns=[field.name], use_threads=False):
+                    pieces.append(batch.column(0))
+                    if (size := size + batch.nbytes) > MAX_BYTES:
+                        raise InputError(
+                            f"the file unpacks to over {MAX_BYTES // 10**6} MB by its column "
+                            f"{field.name!r}: leave that out if it is not needed, or split it"
+                        )
+                column = pyarrow.chunked_array(pieces, field.type).to_pandas(date_as_object=False)
+            taken.append(column.set_axis(lines))
+        return pd.DataFrame(dict(enumerate(taken)), lines)
+
+    return Layout(lambda _width: iter([(0, header)]), columns=columns)
 
 
 def _frame_layout(frame: pd.DataFrame) -> Layout:
@@ -156,11 +194,15 @@ def _frame_layout(frame: pd.DataFrame) -> Layout:
         frame = frame.reset_index()
     numbered = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
-    def rows() -> RawRows:
+    def rows(_width: int | None) -> RawRows:
         yield 0, list(frame.columns)
         yield from enumerate(frame.itertuples(index=False, name=None), start=1)
 
-    return Layout(rows, frame=numbered)
+    def columns(line: int, positions: list[int]) -> pd.DataFrame:
+        body = numbered.iloc[line:]
+        return body.iloc[~each_cell(body.iloc[:, 0], is_comment).to_numpy(bool), positions]
+
+    return Layout(rows, columns=columns)
 
 
 def _sheets(content: bytes, wanted: str | None) -> list[Layout]:
@@ -197,10 +239,18 @@ def _as_shown(cell: Any) -> Any:
     return f"{100 * cell.value:.10f}%" if is_share else cell.value
 
 
-def _sheet_rows(sheet: Any) -> RawRows:
+def _sheet_rows(sheet: Any, width: int | None) -> RawRows:
+    """A sheet stores no empty cells, so a small file can stand for a vast table."""
     sheet.reset_dimensions()  # some programs save a wrong size, which would cut rows off
     try:
-        for line, cells in enumerate(sheet.iter_rows(), start=1):
+        for line, cells in enumerate(sheet.iter_rows(max_col=width), start=1):
+            if line * len(cells) > MAX_SHEET_CELLS:
+                raise InputError(
+                    f"the sheet {sheet.title!r} spans over {MAX_SHEET_CELLS:,} cells: remove those "
+                    "that lie far from the table, or save it as CSV"
+                )
             yield line, [_as_shown(cell) for cell in cells]
+    except InputError:
+        raise
     except (SyntaxError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(f"the sheet {sheet.title!r} is damaged: {error}") from None

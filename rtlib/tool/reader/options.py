@@ -12,6 +12,7 @@ from rtlib.tool.reader.cells import text_of
 
 MAX_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
+MAX_SHEET_CELLS = 25_000_000
 MAX_REGIONS = 10_000
 MAX_YEARS = 60
 
@@ -122,6 +123,11 @@ class ReadOptions:
     @property
     def has_versions(self) -> bool:
         return bool(self.version_column or self.report_date_column)
+
+    @property
+    def cut_off(self) -> date | None:
+        """`as_of`, unless it only stands for the latest version."""
+        return None if self.as_of == date.max else self.as_of
 
     @property
     def zero_where_absent(self) -> bool:

@@ -1,15 +1,19 @@
-"""One region's rows as a series, by the stated rules for awkward rows."""
+"""Each region's rows as a series, by the stated rules for awkward rows."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rtlib.core.errors import InputError
-from rtlib.core.series import MAX_CASES, Floats, Series, Source
+from rtlib.core.series import MAX_CASES, Floats, Regions, Series
 from rtlib.tool.reader.batches import has_gaps, is_usual, share_out, weekdays
+from rtlib.tool.reader.columns import Table
 from rtlib.tool.reader.cumulative import differences, without_stray_totals
+from rtlib.tool.reader.numbers import Numbers
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.reader.percentages import with_derived_count
-from rtlib.tool.reader.rows import Region, Rows
+from rtlib.tool.reader.rows import Region, Rows, read_rows
 
 DATES_SHOWN = 5
 NOT_REPORTED = "no count was reported"
@@ -38,7 +42,20 @@ class _Warnings:
             self.lines.append(f"{self.region}, {shown}{more}: {what}")
 
 
-def region_series(name: str, rows: Rows, options: ReadOptions, notes: list[str]) -> Series:
+def series_of(numbers: Numbers, table: Table, options: ReadOptions, notes: list[str]) -> Regions:
+    """Each chosen region's, with the `notes` on the file among its warnings."""
+    notes = list(notes)
+    rows = read_rows(numbers, table, options, notes)
+    series = {name: _region_series(name, rows, options, notes) for name in rows.regions}
+    if (options.start or options.end) and not any(map(len, series.values())):
+        first, last = rows.span
+        raise InputError(
+            f"no usable data lie within --start and --end; the file runs from {first} to {last}"
+        )
+    return series
+
+
+def _region_series(name: str, rows: Rows, options: ReadOptions, notes: list[str]) -> Series:
     region, step_days = rows.regions[name], 7 if options.step == "week" else 1
     warnings = _Warnings(name, options, step_days > rows.days)
     counts, spread = _counts_by_row(region, rows, options, warnings)
@@ -63,15 +80,13 @@ def region_series(name: str, rows: Rows, options: ReadOptions, notes: list[str])
     _account(
         region, rows.span[0], np.nansum(counts["cases"][kept]), not_asked_for, options, warnings
     )
-    last_day = pd.Timestamp(rows.span[1] + rows.days - 1)
-    last_day = min(last_day, pd.Timestamp(options.end or last_day))
     return Series(
         name,
         pd.DatetimeIndex(warnings.dates[kept].astype("datetime64[us]")),
         step_days=step_days,
         warnings=(*notes, *warnings.lines),
         partial=(partial & is_known)[kept],
-        source=Source(last_day, options.cases_columns, days, spread),
+        source=replace(rows.source, days=days, spread=spread, doubts=region.doubts),
         completeness=None,
         **{kind: values[kept] for kind, values in counts.items()},
     )

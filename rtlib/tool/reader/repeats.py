@@ -8,7 +8,7 @@ import pandas as pd
 from rtlib.core.errors import InputError
 from rtlib.tool.reader.cells import numbered
 from rtlib.tool.reader.columns import Table
-from rtlib.tool.reader.dates import looks_like_date
+from rtlib.tool.reader.dates import looks_like_date, parse_dates
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.reader.totals import check_totals
 
@@ -18,11 +18,13 @@ _VERSION_HEADER = re.compile(r"(?i)version|vintage|revis|report$|issue|as.?of|up
 MOST_SLIPS = 0.1
 # When this share of dates have every stratum, a date with fewer has lost one.
 USUALLY_COMPLETE = 0.8
+# Reports add to a date's count if this share of them are under half of an earlier one.
+SHARE_THAT_FALL = 0.2
 
 
 def first_line(lines: pd.Index | pd.Series, options: ReadOptions) -> str:
     """Nothing under --as-of, since rows published later could move it."""
-    return "" if options.as_of else f", the first on line {lines.min()}"
+    return "" if options.cut_off else f", the first on line {lines.min()}"
 
 
 def _keys(rows: pd.DataFrame) -> list[str]:
@@ -66,8 +68,13 @@ def one_row_each(
         if name := _version_among(varying, options):
             excess = counts.sum() - counts.groupby(dates).max().sum()
             notes.append(
-                f"rows that differ in {name!r} were added up; if each replaces the one before, "
-                f'at least {excess:,.0f} were counted again: give --version-column "{name}"'
+                f"rows that differ in {name!r} were added up; "
+                + (
+                    f'give --report-date-column "{name}", since the latest counts are not all in'
+                    if _are_increments(repeats, others[name], options)
+                    else f"if each replaces the one before, at least {excess:,.0f} were counted "
+                    f'again: give --version-column "{name}"'
+                )
             )
         labels = whole[~is_copy].drop(columns=rows.columns.difference(keys))
         if is_copy.sum() <= MOST_SLIPS * len(rows) and not labels.duplicated().any():
@@ -119,6 +126,18 @@ def _version_among(others: pd.DataFrame, options: ReadOptions) -> str | None:
     return None
 
 
+def _are_increments(rows: pd.DataFrame, reported: pd.Series, options: ReadOptions) -> bool:
+    """Whether a date's counts often fall far from one report to the next, as revisions do not."""
+    try:
+        times = parse_dates(reported, options)
+    except InputError:
+        return False
+    rows = rows.iloc[np.argsort(times.to_numpy(), kind="stable")]
+    counts = rows.drop(columns=_keys(rows)).iloc[:, 0]
+    highest = counts.groupby(numbered(*(rows[key] for key in _keys(rows)))).cummax()
+    return bool(times.notna().all() and (counts < highest / 2).mean() > SHARE_THAT_FALL)
+
+
 def _refusal(repeats: pd.DataFrame, others: pd.DataFrame, options: ReadOptions) -> InputError:
     keys = _keys(repeats)
     first = (repeats[keys] == repeats[keys].iloc[0]).all(axis=1).to_numpy()
@@ -128,9 +147,14 @@ def _refusal(repeats: pd.DataFrame, others: pd.DataFrame, options: ReadOptions) 
     differing.sort(key=lambda name: others[name].nunique())
     cure = "if each row is a part of the day's count, as in a line list, give --sum-rows"
     if name := _version_among(others[first][differing], options):
-        cure = (
-            f"they differ in {name!r}. If each replaces the one before, give --version-column "
-            f'"{name}"; only if each adds new cases, give --sum-rows'
+        adding = "--sum-rows"
+        if all(map(looks_like_date, others[name].unique()[:20])):
+            adding = f'--report-date-column "{name}" --sum-rows'
+        cure = f"they differ in {name!r}" + (
+            f", and each seems to add new cases: give {adding}"
+            if _are_increments(repeats, others[name], options)
+            else f'. If each replaces the one before, give --version-column "{name}"; only if '
+            f"each adds new cases, give {adding}"
         )
     elif differing:
         name = differing[0]

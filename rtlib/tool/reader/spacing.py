@@ -1,6 +1,4 @@
-"""Whether rows are days or weeks, and which day of its week a weekly date is."""
-
-import re
+"""Whether rows are days or weeks, and which of them a period can use."""
 
 import numpy as np
 import pandas as pd
@@ -39,7 +37,12 @@ def row_days(rows: pd.DataFrame, chosen: set[str], options: ReadOptions) -> tupl
         )
     if not odd.any():
         odd = gaps > max(730, gaps.sum() / rows["region"].nunique() * 0.9)
-        problem = "which looks like a mistyped year"
+        start, end = np.array([options.start, options.end], "datetime64[D]")
+        before = dated["date"] - pd.to_timedelta(gaps, unit="D")
+        odd &= ~((before < start) | (dated["date"] > end))
+        problem = (
+            "which looks like a mistyped year. If it is right, keep one side with --start or --end"
+        )
     for at in np.flatnonzero(odd.to_numpy() & dated["region"].isin(chosen).to_numpy()).tolist():
         region, day = dated.iloc[at]
         raise InputError(
@@ -56,18 +59,3 @@ def in_use(rows: pd.DataFrame, days: int, options: ReadOptions) -> pd.Series:
     if days == 1 and options.step == "week" and dates.dt.day_of_week.nunique() == 7:
         used &= dates + pd.to_timedelta((5 - dates.dt.day_of_week) % 7, unit="D") <= last
     return used
-
-
-def labelled_by_last_day(dates: pd.Series, options: ReadOptions, notes: list[str]) -> bool:
-    if options.week_label:
-        return options.week_label == "last"
-    weekdays = set(dates.drop_duplicates().dt.day_name())
-    header_says_end = re.search(r"(?i)(\b|_|week)end", options.date_column)
-    last = bool(header_says_end) or weekdays == {"Saturday"}
-    if last or not weekdays <= {"Sunday", "Monday"}:
-        taken, other = ("last", "first") if last else ("first", "last")
-        notes.append(
-            f"weekly dates ({', '.join(sorted(weekdays))}) were read as each week's {taken} day; "
-            f"if that is wrong, give --week-label {other}"
-        )
-    return last

@@ -6,10 +6,15 @@ from datetime import date, datetime, time
 import pandas as pd
 
 from rtlib.core.errors import InputError
-from rtlib.tool.reader.cells import each_cell, text_of
+from rtlib.tool.reader import strata
+from rtlib.tool.reader.cells import each_cell, numbered, text_of
+from rtlib.tool.reader.columns import Table
 from rtlib.tool.reader.dates import parse_dates, time_of_day
 from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.source import time_name
 
+# Weekly data are up to a week old when they are published, and stand for a week more.
+STALE_DAYS = 14
 _NUMBER = re.compile(r"(?!\d\d\.\d\d\.\d\d$|\d\d?\.\d\d?\.\d{4}$)[vV]?\d+(\.\d+)*")
 
 
@@ -42,32 +47,57 @@ def _no_version(cells: pd.DataFrame, problem: str) -> InputError:
     return InputError(f"line {cells.index[0]}: the version {text!r} {problem}")
 
 
-def latest(cells: pd.DataFrame, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
-    """Each date's rows in the last version that has any, so a version may hold changes alone."""
+def latest(
+    cells: pd.DataFrame, table: Table, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    """Each count's rows in the last version that has any, so a version may hold changes alone."""
     if len(unknown := cells[cells["published"].isna().to_numpy()]):
         raise _no_version(unknown, "is no date" if options.as_of else "is no number or date")
-    keys = [name for name in ("region", "date", "measure") if name in cells]
-    newest = cells.groupby(keys, sort=False)["published"].transform("max")
-    is_latest = cells["published"].to_numpy() == newest.to_numpy()
+    dates = numbered(*(cells[name] for name in ("region", "date", "measure") if name in cells))
+    is_latest = (
+        cells["published"] == cells["published"].groupby(dates).transform("max")
+    ).to_numpy()
+    if options.sum_rows and not is_latest.all():
+        counts = numbered(*(cells[role] for role in ("value", *table.counts) if role in cells))
+        order = pd.factorize(cells["published"], sort=True)[0]
+        others = table.others(cells.index)
+        is_latest = strata.standing(numbered(cells["region"]), dates, order, counts, others)
     if not (is_latest.all() or options.as_of):
         notes.append(
             f"{(~is_latest).sum()} row(s) were left out as earlier versions, by "
-            f"{options.version_column!r}; if they are parts of a whole, give --sum-rows instead"
+            f"{options.version_column!r}"
+            + ("" if options.sums else "; if they are parts of a whole, give --sum-rows instead")
         )
     return cells[is_latest]
 
 
 def reported(cells: pd.DataFrame, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
-    """The rows of a line list that can be placed by its last date of report."""
+    """The rows of a line list that can be placed in a version."""
     lacking = cells["published"].isna().to_numpy()
     mistyped = cells[lacking][each_cell(cells["version"][lacking], text_of).str.contains(r"\d")]
     if len(mistyped) or lacking.all():
         raise _no_version(mistyped if len(mistyped) else cells, "is no date of report")
-    left_out = {
-        "have no date of report": lacking & bool(options.as_of),
-        "are dated after the last report": (cells["date"] > cells["published"].max()).to_numpy(),
-    }
-    for reason, where in left_out.items():
-        if where.any():
-            notes.append(f"{where.sum()} row(s) {reason}, and were left out")
-    return cells[~sum(left_out.values()).astype(bool)]
+    if not (options.as_of and lacking.any()):
+        return cells
+    notes.append(f"{lacking.sum()} row(s) have no date of report, and were left out")
+    return cells[~lacking]
+
+
+def name_of_last(cells: pd.DataFrame) -> str:
+    """The last version: its time, or else its number as it was written."""
+    last = cells.iloc[cells["published"].argmax()]
+    is_time = isinstance(last["published"], pd.Timestamp)
+    return time_name(last["published"]) if is_time else text_of(last["version"])
+
+
+def staleness(version: str, last_day: pd.Timestamp, options: ReadOptions) -> list[str]:
+    """A warning, if the data end long before the day as of which they are read."""
+    day = str(options.cut_off or version)[:10]
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
+        return []
+    if (days := (pd.Timestamp(day) - last_day).days) <= STALE_DAYS:
+        return []
+    return [
+        f"the newest data end on {last_day:%Y-%m-%d}, {days} days before {day}, so the latest Rt "
+        "is not that day's, and the first periods of a forecast were already past"
+    ]

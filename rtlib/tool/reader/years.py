@@ -42,6 +42,7 @@ def dates_in_line(
         notes.append(
             f"{len(placed)} row(s) are a year out of line with their neighbours, and were placed "
             f"by them, the first at {placed.min():%Y-%m-%d}"
+            + ("" if options.cut_off else f" (line {placed.idxmin()})")
         )
     return dates
 

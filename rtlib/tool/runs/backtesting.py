@@ -25,7 +25,7 @@ from rtlib.tool.estimators.reading import NO_TESTS, read_for
 from rtlib.tool.nowcast import UNCORRECTED
 from rtlib.tool.outputs.backtest_page import render_backtest
 from rtlib.tool.outputs.tables import to_csv
-from rtlib.tool.reader import read_versions, read_with
+from rtlib.tool.reader import read_cuts, read_versions
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.runs.execute import check_run, fit_in_memory, fit_into
 from rtlib.tool.runs.folder import protect_input
@@ -59,8 +59,9 @@ def backtest(
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """Forecast from each version of the data, and score that against the latest version.
+    """Forecast from past versions of the data, and score that against the latest version.
 
+    Counts that are not yet nearly complete in it are not scored.
     Data without versions are cut at each of their last periods instead, which flatters a method.
     A fit that fails, or does not converge, is given the flat forecast.
 
@@ -78,7 +79,7 @@ def backtest(
         The periods to forecast in each round.
     rounds : int or Iterable[str or date], optional
         How many of the latest rounds to hold, or the days on which to hold them. The default is
-        every version, or else 12 cuts.
+        one version a step, or else 12 cuts.
     pool : bool, optional
         As in `estimate_regions`.
     out : str or PathLike[str], optional
@@ -160,7 +161,7 @@ def plan(
         reading=used.chosen(),
         preset="given in Python",
         versions={},
-    )
+    ).with_total()
 
 
 def _read_rounds(
@@ -168,8 +169,8 @@ def _read_rounds(
 ) -> tuple[Regions, Rounds]:
     if chosen.has_versions:
         return from_versions(read_versions(source, chosen), recipe, wanted)
-    truth = read_with(source, chosen)
-    return truth, from_cuts(truth, recipe, wanted)
+    truth, cut = read_cuts(source, chosen)
+    return truth, from_cuts(truth, cut, recipe, wanted)
 
 
 def execute_backtest(

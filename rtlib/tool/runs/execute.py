@@ -65,8 +65,8 @@ def run_tasks(
     with closing(run_jobs(pool_regions, first_jobs, resources, label)) as outcomes:
         pools = {outcome.key: outcome for outcome in outcomes}
     for name in waiting:
-        _, shared, error = pools[tasks[name].round]
-        tasks[name] = tasks[name]._replace(shared=shared)
+        _, pool, error = pools[tasks[name].round]
+        tasks[name] = tasks[name]._replace(pool=pool)
         if error:
             del tasks[name]
             yield Outcome(name, None, f"the regions could not be pooled: {error}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from rtlib.core.errors import InputError
 from rtlib.core.files import PARTIAL_SUFFIX
 from rtlib.tool.runs.record import RECORD_FILE, Record, read_record
-from rtlib.tool.runs.resuming import conflict, other_software
+from rtlib.tool.runs.resuming import changed_method, conflict, other_software
 from rtlib.tool.runs.summaries import BACKTEST_FILES, SUMMARY_FILES
 
 OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES}
@@ -99,10 +99,10 @@ def _changed_regions(folder: Path, new: Record) -> list[str]:
         for name in done
         if name in new.tasks and old.archive_names[name] != new.archive_names[name]
     ]
-    if done and (reason := other_software(old, new)):
+    if done and (reason := changed_method(old) or other_software(old, new)):
         raise InputError(
-            f"{folder} was made by other software ({reason}), so it cannot be resumed. It still "
-            f"opens as it is. To go on, fit it afresh with `rtlib repeat {folder} --out NEW`, "
+            f"{folder} cannot be resumed: {reason}. It still opens as it is. "
+            f"To go on, fit it afresh with `rtlib repeat {folder} --out NEW`, "
             "choose another --out, or add --overwrite"
         )
     if reason := conflict(old, new, done, changed):

@@ -109,7 +109,7 @@ def estimate_regions(
         preset="given in Python",
         hub_target=hub_target,
         versions=current_versions(recipe),
-    )
+    ).with_total()
     resources = Resources(workers, scheduler, time_limit)
     check_run(record, resources)
     if out is not None:
@@ -117,7 +117,7 @@ def estimate_regions(
         run = open_run(out)
     else:
         estimates, failures = fit_in_memory(Task.estimate, record, resources, progress)
-        run = Run(estimates, estimates.__getitem__, failures, record.versions)
+        run = Run(estimates, estimates.__getitem__, failures, record.versions, pool)
     for reason, names in by_reason(run.failures.items()):
         announce(f"{', '.join(names)}: FAILED, {reason}")
     return run

@@ -11,6 +11,7 @@ from rtlib.core.estimation import checked_fit, require_series_for
 from rtlib.core.inference.engines import Sampler, Unchosen
 from rtlib.core.series import Series
 from rtlib.core.settings import Settings, to_plain
+from rtlib.tool.estimators.capabilities import Pool
 from rtlib.tool.estimators.methods import METHODS, method_named, with_doubts
 from rtlib.tool.plain import from_plain
 
@@ -39,19 +40,19 @@ class Recipe:
 class Task(NamedTuple):
     """One fit. Those of one `round` saw the same version of the data; an estimate has just one.
 
-    `shared` is what pooled regions share, once their round's first job has found it.
+    `pool` is what pooled regions share, once their round's first job has found it.
     """
 
     series: Series
     recipe: Recipe
     round: str = ""
-    shared: object = None
+    pool: Pool | None = None
 
     def estimate(self) -> Estimate:
         recipe, method = self.recipe, method_named(self.recipe.method)
         require_series_for(method, self.series, METHODS)
-        if method.pooling and self.shared is not None:
-            method = replace(method, fit=partial(method.pooling.fit, shared=self.shared))
+        if method.pooling and self.pool:
+            method = replace(method, fit=partial(method.pooling.fit, pool=self.pool))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the estimate carries it
             estimate = checked_fit(self.series, method, recipe.settings, recipe.sampler)

@@ -2,32 +2,27 @@
 
 import hashlib
 import json
-import math
 import platform
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from typing import Any, Self
 
 from rtlib.core.errors import InputError
 from rtlib.core.estimation import as_seen_by
 from rtlib.core.files import write_atomically
-from rtlib.core.series import OPTIONAL_COLUMNS, Floats, Series, Source
-from rtlib.core.settings import to_plain
-from rtlib.tool.doubts.ending import recent_days
+from rtlib.core.series import Series
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
 from rtlib.tool.plain import from_plain
 from rtlib.tool.provisional import is_provisional
 from rtlib.tool.runs.recipe import Recipe, Task, stored_settings
 from rtlib.tool.runs.rounds import Rounds, round_tasks
+from rtlib.tool.runs.stored_series import plain_series, regions_from, series_lines
 
-FORMAT = 3
+FORMAT = 4
 RECORD_FILE = "run.json"
 _FORMAT_KEY = "rtlib_run_format"
 
@@ -48,8 +43,8 @@ class Record:
 
     `source` names the file read and `reading` the options chosen for that, if they are known.
     `preset` is what the settings began as. `as_stored` is the recipe that a folder's results were
-    made with, before any correction that reading it applies. A backtest has `rounds`, and its
-    `series` are what they are scored against.
+    made with, before any correction that reading it applies, and `stored_format` is that folder's.
+    A backtest has `rounds`, and its `series` are what they are scored against.
     """
 
     recipe: Recipe
@@ -62,16 +57,27 @@ class Record:
     rounds: Rounds | None = None
     failures: dict[str, str] = field(default_factory=dict)
     as_stored: dict[str, Any] | None = None
+    stored_format: int = FORMAT
 
-    def __post_init__(self) -> None:
-        if self.recipe.pool and TOTAL not in self.series:
-            method = method_named(self.recipe.method)
-            if not method.pooling:
-                raise method.refusal("--pool")
-            settings = self.recipe.settings
-            parts = parts_of(as_seen_by(method, each, settings) for each in self.series.values())
-            if not self.rounds:
-                object.__setattr__(self, "series", {TOTAL: total_of(parts)} | self.series)
+    def with_total(self) -> Self:
+        """A new run's record, checked for pooling, and with the regions' total if it pools."""
+        if not self.recipe.pool:
+            return self
+        method, settings = method_named(self.recipe.method), self.recipe.settings
+        if not method.pooling:
+            raise method.refusal("--pool")
+        if TOTAL in self.series:
+            raise InputError(
+                f"a region is named {TOTAL!r}, which is the name that --pool gives to the total: "
+                "rename it, or leave it out if it is a total"
+            )
+        notes: list[str] = []
+        parts = parts_of(
+            (as_seen_by(method, each, settings) for each in self.series.values()), notes
+        )
+        if self.rounds:
+            return replace(self, rounds=replace(self.rounds, notes=(*self.rounds.notes, *notes)))
+        return replace(self, series={TOTAL: total_of(parts, notes)} | self.series)
 
     def is_pooled(self, task: Task) -> bool:
         return self.recipe.pool and task.series.region != TOTAL
@@ -98,7 +104,7 @@ class Record:
         """
 
         def counts(series: Series) -> dict[str, Any]:
-            return _plain_series(series, with_source=False) | {"warnings": ()}
+            return plain_series(series, with_source=False) | {"warnings": ()}
 
         def digest(plain: object) -> str:
             return hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:24]
@@ -128,10 +134,10 @@ class Record:
             "hub_target": self.hub_target,
             "failures": self.failures,
         }
-        body = f'"series": {_series_lines(self.series)}'
+        body = f'"series": {series_lines(self.series)}'
         if rounds := self.rounds:
             head |= {"rounds_are_versions": rounds.are_versions, "notes": rounds.notes}
-            parts = (f'"{name}": {_series_lines(each)}' for name, each in rounds.regions.items())
+            parts = (f'"{name}": {series_lines(each)}' for name, each in rounds.regions.items())
             body += ',\n  "rounds": {' + ", ".join(parts) + "}"
         text = json.dumps(head, indent=2).removesuffix("\n}") + f",\n  {body}\n}}\n"
         write_atomically(folder / RECORD_FILE, text.encode())
@@ -150,8 +156,9 @@ def read_record(folder: Path) -> Record:
             return Record(
                 recipe=replace(from_plain(Recipe, plain["recipe"]), settings=settings),
                 as_stored=plain["recipe"],
+                stored_format=plain[_FORMAT_KEY],
                 reading=plain["reading"],
-                series=_regions_from(plain["series"]),
+                series=regions_from(plain["series"]),
                 hub_target=plain.get("hub_target"),
                 rounds=_rounds_from(plain) if "rounds" in plain else None,
                 **{name: plain[name] for name in ("source", "preset", "versions", "failures")},
@@ -171,64 +178,6 @@ def _upgrade_format_1(plain: dict[str, Any]) -> None:
         del plain["recipe"]["sampler"]["target_accept"]
 
 
-def _series_lines(regions: dict[str, Series]) -> str:
-    """A series takes one line, not one for each count."""
-    lines = ",\n    ".join(json.dumps(_plain_series(each)) for each in regions.values())
-    return f"[\n    {lines}\n  ]"
-
-
-def _regions_from(plain: list[dict[str, Any]]) -> dict[str, Series]:
-    return {each["region"]: _series_from(each) for each in plain}
-
-
 def _rounds_from(plain: dict[str, Any]) -> Rounds:
-    regions = {name: _regions_from(each) for name, each in plain["rounds"].items()}
+    regions = {name: regions_from(each) for name, each in plain["rounds"].items()}
     return Rounds(regions, plain["rounds_are_versions"], tuple(plain["notes"]))
-
-
-def _plain_series(series: Series, with_source: bool = True) -> dict[str, Any]:
-    def counts(values: Floats) -> list[int | None]:
-        return [None if math.isnan(value) else int(value) for value in values.tolist()]
-
-    source = series.source if with_source else None
-    return {
-        "region": series.region,
-        "start": series.dates[0].date().isoformat() if len(series) else None,
-        "step_days": series.step_days,
-        "cases": counts(series.cases),
-        "tests": None if series.tests is None else counts(series.tests),
-        "warnings": series.warnings,
-        # Only where a series has them, so that others keep the digest that they had in format 1.
-        **{
-            name: counts(values)
-            for name in ("imported", "partial")
-            if (values := getattr(series, name)) is not None
-        },
-        **({"completeness": to_plain(series.completeness)} if series.completeness else {}),
-        **({"source": _plain_source(series, source)} if source else {}),
-    }
-
-
-def _plain_source(series: Series, source: Source) -> dict[str, Any]:
-    days = recent_days(series) if source.days and len(series) else None
-    return {
-        "last_day": source.last_day.date().isoformat(),
-        "cases_columns": source.cases_columns,
-        "days": _plain_series(days) if days else None,
-        "spread": [[day.date().isoformat() for day in stretch] for stretch in source.spread],
-    }
-
-
-def _series_from(plain: dict[str, Any]) -> Series:
-    days = plain["step_days"] * np.arange(len(plain["cases"]))
-    dates = pd.DatetimeIndex(np.datetime64(plain["start"], "us") + days.astype("timedelta64[D]"))
-    columns: dict[str, Any] = {
-        name: plain.get(name) for name in ("cases", "completeness", *OPTIONAL_COLUMNS)
-    }
-    if source := plain.get("source"):
-        rows = source["days"] and _series_from(source["days"])
-        last_day = pd.Timestamp(source["last_day"])
-        spread = tuple((pd.Timestamp(a), pd.Timestamp(b)) for a, b in source.get("spread", ()))
-        columns["source"] = Source(last_day, tuple(source["cases_columns"]), rows, spread)
-    notes = tuple(plain["warnings"])
-    return Series(plain["region"], dates, step_days=plain["step_days"], warnings=notes, **columns)

@@ -6,11 +6,26 @@ from rtlib.tool.plain import flatten
 from rtlib.tool.reader.options import flag_of
 from rtlib.tool.runs.record import Record
 
+# For a method whose results have changed: the first format of folder that has today's, and how.
+_CHANGES = {"elastic": (4, "its forecasts, pooling and nowcasts")}
+
+
+def changed_method(old: Record) -> str | None:
+    """That the method of a stored run would no longer give its results, if that is so."""
+    since, what = _CHANGES.get(old.recipe.method, (0, ""))
+    if old.stored_format >= since:
+        return None
+    return (
+        f"the {old.recipe.method} method has changed since rtlib {old.versions.get('rtlib')} made "
+        f"the folder, in {what} above all"
+    )
+
 
 def other_software(old: Record, new: Record) -> str | None:
     """The first version that differs. Another engine is a matter of settings."""
     shared = [name for name in new.versions if name in old.versions]
-    return _first_difference(*({name: run.versions[name] for name in shared} for run in (old, new)))
+    versions = ({name: run.versions[name] for name in shared} for run in (old, new))
+    return (reason := _first_difference(*versions)) and f"it was made by other software ({reason})"
 
 
 def conflict(old: Record, new: Record, done: list[str], changed: list[str]) -> str | None:

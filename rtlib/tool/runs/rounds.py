@@ -1,6 +1,6 @@
 """A backtest's rounds: the data as they stood at some past times, and what followed each."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,11 +10,16 @@ import pandas as pd
 from rtlib.core.errors import InputError
 from rtlib.core.series import Floats, Regions, Series, day_of
 from rtlib.core.settings import Settings
+from rtlib.tool.doubts.ending import last_day
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.provisional import is_provisional
+from rtlib.tool.reader.history import Versions
 from rtlib.tool.runs.recipe import Recipe, Task
+from rtlib.tool.source import time_name
 
 DEFAULT_CUTS = 12
+# A count is scored once it is expected to be within this share of its final value.
+MOST_STILL_TO_COME = 0.05
 
 # How many of the latest rounds, or the days on which to hold them.
 Wanted = int | Sequence[str | date] | None
@@ -75,34 +80,69 @@ def round_tasks(rounds: Rounds, truth: Regions, recipe: Recipe) -> dict[str, Tas
     }
 
 
-def from_versions(
-    versions: Mapping[pd.Timestamp, Regions], recipe: Recipe, wanted: Wanted
-) -> tuple[Regions, Rounds]:
-    """The latest version, and the rounds to score against it: by default, all that can be."""
+def from_versions(versions: Versions, recipe: Recipe, wanted: Wanted) -> tuple[Regions, Rounds]:
+    """The latest counts that are nearly complete, and the rounds to score against them."""
     *earlier, latest = versions
     if not earlier:
         raise InputError(
-            f"there is only one version, {_name(latest)}: leave out the column of versions, and "
-            "the series are cut at their last periods instead"
+            f"there is only one version, {time_name(latest)}: leave out the column of versions, "
+            "and the series are cut at their last periods instead"
         )
-    truth = versions[latest]
-    return truth, _chosen(earlier, versions.__getitem__, truth, recipe, wanted, are_versions=True)
+    as_read = versions.latest()
+    truth = {name: _nearly_complete(series) for name, series in as_read.items()}
+    if not isinstance(wanted, Sequence):
+        earlier = _one_a_step(earlier, latest, next(iter(truth.values())))
+    rounds = _chosen(earlier, versions.__getitem__, truth, recipe, wanted, are_versions=True)
+    if waiting := [
+        day
+        for name, each in truth.items()
+        for day in each.dates[as_read[name].observed & ~each.observed]
+    ]:
+        note = (
+            f"{len(waiting)} count(s) from {min(waiting):%Y-%m-%d} on are not scored, since "
+            f"earlier versions show that they will still change by over {MOST_STILL_TO_COME:.0%}"
+        )
+        rounds = replace(rounds, notes=(note, *rounds.notes))
+    return truth, rounds
 
 
-def from_cuts(truth: Regions, recipe: Recipe, wanted: Wanted) -> Rounds:
-    """Rounds that each see the latest counts, up to the last day of one of their periods."""
+def _nearly_complete(series: Series) -> Series:
+    """Without the counts that are still to be revised, which would favour a low forecast."""
+    is_open = (np.abs(np.array(series.completeness_or_whole()[:2]) - 1) > MOST_STILL_TO_COME).any(
+        axis=0
+    )
+    return replace(series, cases=np.where(is_open, np.nan, series.cases), completeness=None)
+
+
+def _one_a_step(
+    times: list[pd.Timestamp], latest: pd.Timestamp, like: Series
+) -> list[pd.Timestamp]:
+    """Of the times in each earlier period, the nearest to where `latest` is in its own."""
+    start, step = (
+        like.dates[0] if len(like) else latest.normalize(),
+        pd.Timedelta(days=like.step_days),
+    )
+    today, into_it = divmod(latest - start, step)
+    nearest_last = sorted(times, key=lambda time: -abs((time - start) % step - into_it))
+    by_period = {(time - start) // step: time for time in nearest_last}
+    return sorted(time for period, time in by_period.items() if period != today)
+
+
+def from_cuts(
+    truth: Regions, read: Callable[[pd.Timestamp], Regions], recipe: Recipe, wanted: Wanted
+) -> Rounds:
+    """Rounds that each `read` the file up to the last day of one of its periods."""
     ends = {
         day for each in truth.values() for day in each.dates + pd.Timedelta(days=each.step_days - 1)
     }
 
     def cut(end: pd.Timestamp) -> Regions:
-        return {region: series.between(end=end) for region, series in truth.items()}
+        regions = read(end)
+        if not any(len(each) and last_day(each) == end for each in regions.values()):
+            raise InputError("no region has a count for the last period")
+        return regions
 
     return _chosen(sorted(ends)[:-1], cut, truth, recipe, wanted, are_versions=False)
-
-
-def _name(time: pd.Timestamp) -> str:
-    return time.isoformat().removesuffix("T00:00:00")
 
 
 def _in_force(times: list[pd.Timestamp], days: Iterable[str | date]) -> list[pd.Timestamp]:
@@ -133,9 +173,9 @@ def _chosen(
         try:
             regions = read(time)
             _require_usable(regions, truth, recipe)
-            rounds[_name(time)] = regions
+            rounds[time_name(time)] = regions
         except InputError as error:
-            left_out.setdefault(str(error), []).insert(0, _name(time))
+            left_out.setdefault(str(error), []).insert(0, time_name(time))
         if len(rounds) == most:
             break
     notes = tuple(

@@ -28,10 +28,11 @@ class Run(Mapping[str, Estimate]):
         load: Callable[[str], Estimate],
         failures: dict[str, str],
         versions: dict[str, str],
+        pooled: bool = True,
     ) -> None:
         self._regions, self._load = dict.fromkeys(regions), load
         self.failures, self.versions = failures, versions
-        self._has_total = self._regions.pop(TOTAL, False) is None
+        self._has_total = pooled and self._regions.pop(TOTAL, False) is None
 
     @property
     def total(self) -> Estimate | None:
@@ -85,7 +86,8 @@ def open_run(folder: str | PathLike[str]) -> Run:
         for name in record.series
         if name not in done
     }
-    return Run(done, partial(_read, Path(folder).resolve(), record), failures, record.versions)
+    load = partial(_read, Path(folder).resolve(), record)
+    return Run(done, load, failures, record.versions, record.recipe.pool)
 
 
 def _read(folder: Path, record: Record, region: str) -> Estimate:

@@ -1,5 +1,6 @@
 """The tables, plot and report that cover all of a run's regions."""
 
+import shlex
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -16,8 +17,10 @@ from rtlib.tool.outputs.pictures import overview_picture
 from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.outputs.report_page import render_report
 from rtlib.tool.outputs.tables import to_csv
+from rtlib.tool.reader.options import flag_of
 from rtlib.tool.runs.record import Record
 from rtlib.tool.runs.rounds import last_period
+from rtlib.tool.source import data_vintage
 
 SUMMARY_FILES = (
     "estimates.csv",
@@ -105,9 +108,21 @@ def about_run(record: Record) -> dict[str, Any]:
         "source": record.source,
         "method": METHODS[record.recipe.method],
         "preset": record.preset,
+        "vintage": data_vintage(record.series.values()),
+        "options": _options_shown(record),
         "settings": _settings_shown(record),
         "versions": record.versions,
     }
+
+
+def _options_shown(record: Record) -> str:
+    """Those that are not settings of the method, as they would be typed on the command line."""
+    recipe, words = record.recipe, []
+    chosen = {"method": recipe.method, "forecast": recipe.forecast, "pool": recipe.pool}
+    for name, value in (chosen | (record.reading or {})).items():
+        for each in value if isinstance(value, list) else [value] * bool(value):
+            words += [flag_of(name)] if each is True else [flag_of(name), str(each)]
+    return shlex.join(words)
 
 
 def _settings_shown(record: Record) -> dict[str, str]:

@@ -13,6 +13,7 @@ from rtlib.core.inference.engines import Sampler
 from rtlib.core.inference.sampling import Problem, sample_with_retries
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
+from rtlib.tool.estimators.capabilities import SHARES_FAULTY_COUNTS, Pool
 from rtlib.tool.estimators.elastic import laplace
 from rtlib.tool.estimators.elastic.model import HYPERPARAMETERS, Model, model_of, natural
 from rtlib.tool.estimators.elastic.nuts import stan_problem
@@ -25,6 +26,7 @@ from rtlib.tool.estimators.elastic.timing import generation_on, generation_stret
 # Beta(2, 2): one half is likeliest, and neither end is ruled out.
 ELASTICITY_SHAPE = 2
 NOT_SHARED = "the regions do not move together enough to pool, so each was fitted alone"
+OWN_WAY = "its waves are not those that the other regions share, so it was fitted alone"
 
 
 def elastic_problem(series: Series, settings: Settings) -> Problem:
@@ -42,14 +44,23 @@ def _problem(
     return stan_problem(model, centre, scale, rt_of)
 
 
+def _to_follow(series: Series, pool: Pool | None) -> tuple[SharedCurve | None, tuple[str, ...]]:
+    """The curve that a region is fitted around, if any, and its warnings."""
+    if not pool:
+        return None, ()
+    if not pool.common.priors:
+        return None, (NOT_SHARED,)
+    if series.region in pool.apart:
+        return None, (f"{series.region}: {OWN_WAY}",)
+    return pool.common, (SHARES_FAULTY_COUNTS,) * pool.in_doubt
+
+
 def fit_elastic(
-    series: Series, settings: Settings, sampler: Sampler, shared: SharedCurve | None = None
+    series: Series, settings: Settings, sampler: Sampler, pool: Pool | None = None
 ) -> Estimate:
-    notes: tuple[str, ...] = ()
+    shared, notes = _to_follow(series, pool)
     if shared and shared.priors:
         settings = replace(settings, elastic=shared.priors, seasonal=shared.seasonal)
-    elif shared:
-        shared, notes = None, (NOT_SHARED,)
     model, rng = model_of(series, settings), np.random.default_rng(sampler.seed)
     if shared:
         model = shared.followed(series, model)
@@ -102,12 +113,7 @@ def _draws(
     """All that is reported, with the uncertainties that the cases were not allowed to update."""
     hyper, beta, log_means, _ = posterior
     counts, count, priors = model.counts, len(beta), settings.priors
-    expected = np.exp(counts.by_period(log_means))
-    if series.tests is not None:
-        expected[:, ~(series.tests > 0)] = np.nan
-    sizes = counts.by_period(model.sizes(hyper))
     draws = natural(hyper)
-    draws["predicted_cases"] = negative_binomial_draws(expected[..., None], sizes, rng)[..., 0]
     departure = np.zeros(count)
     if shared:
         # The counts pull each draw of the shared curve back as far as they outweigh it.
@@ -116,6 +122,12 @@ def _draws(
         beta = beta + laplace.response_to_prior(model, centre, errors[:, :-spans])[turns]
         ahead = shared.at_knots(shared.mean, series, model, spans) + errors
         draws["shared_beta"] = ahead[turns, -MEMORY - spans :]
+        log_means = model.log_means(beta)
+    expected = np.exp(counts.by_period(log_means))
+    if series.tests is not None:
+        expected[:, ~(series.tests > 0)] = np.nan
+    sizes = counts.by_period(model.sizes(hyper))
+    draws["predicted_cases"] = negative_binomial_draws(expected[..., None], sizes, rng)[..., 0]
     if series.tests is not None and settings.test_elasticity is None:
         draws["test_elasticity"] = rng.beta(ELASTICITY_SHAPE, ELASTICITY_SHAPE, count)
         if shared and shared.elasticity is not None:

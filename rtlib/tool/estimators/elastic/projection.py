@@ -8,10 +8,12 @@ import pandas as pd
 from rtlib.core.estimate import Estimate, merge_chains
 from rtlib.core.series import Floats
 from rtlib.tool.estimators.capabilities import MAX_FORECAST_DAYS, Projection
+from rtlib.tool.estimators.elastic.ceiling import log_ceiling
 from rtlib.tool.estimators.elastic.model import Model, generation_at_steps, model_of
 from rtlib.tool.estimators.elastic.observation import central_elasticity
 from rtlib.tool.estimators.elastic.renewal import renewal
 from rtlib.tool.estimators.elastic.season import Season, is_seasonal
+from rtlib.tool.estimators.elastic.timing import daily_weights, mean_lag
 
 # A step of the walk looks back at this many coefficients.
 MEMORY = 3
@@ -48,7 +50,19 @@ def continued(estimate: Estimate, model: Model, spans: int, rng: np.random.Gener
         own[:, ahead] = own[:, ahead - 1] + rng.normal(mean, shock) / generation[step]
         if season:
             own[:, ahead] += season.push(step, steps[:, 1], own[:, ahead - 1], reversion)
-    return np.hstack([beta[:, :-MEMORY], own + shared])
+    if season:
+        own[:, 2:] += season.calendar_effects(range(size - 2, size - 1 + spans)).cumsum()
+    path = own + shared
+    # The second of these coefficients is centred on the series' last day.
+    days = model.counts.span_days * np.arange(spans + 2.0)
+    delay = mean_lag(daily_weights(settings.delay, series.step_days, 0))
+    departure = _elasticity(estimate) - central_elasticity(settings)
+    path[:, 1:] = np.minimum(path[:, 1:], log_ceiling(model.counts, days + delay, departure))
+    return np.hstack([beta[:, :-MEMORY], path])
+
+
+def _elasticity(estimate: Estimate) -> Floats:
+    return np.ravel(estimate.draws.get("test_elasticity", central_elasticity(estimate.settings)))
 
 
 def project(
@@ -58,7 +72,7 @@ def project(
     model, periods, central = model_of(series, settings), len(dates), central_elasticity(settings)
     counts, weekdays = model.counts, model.counts.weekday_effect
     beta = continued(estimate, model, spans_ahead(model, periods * series.step_days), rng)
-    power = np.ravel(estimate.draws.get("test_elasticity", central))
+    power = _elasticity(estimate)
 
     rt = renewal(series, settings, model, beta, power - central, len(series)).rt
     delayed = counts.delayed(model.infections.daily(beta[:, len(counts.cases) :]))

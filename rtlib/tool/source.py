@@ -1,0 +1,48 @@
+"""What the tool's reader knows of a file, beyond what the paper's estimators are told."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rtlib.core.series import Series, Source
+
+
+@dataclass(frozen=True, eq=False)
+class FileSource(Source):
+    """A `Source` from `read_series`.
+
+    Attributes
+    ----------
+    version : str or None
+        The latest version that was read, or a line list's last date of report.
+    as_of : str or None
+        The day or time as of which the file was read.
+    weeks_assumed : bool
+        Whether weekly dates were taken for first days, with nothing to show that they are.
+    doubts : tuple
+        Reasons to doubt the latest counts that only the file shows, each with the first day of the
+        period that it concerns.
+    """
+
+    version: str | None = None
+    as_of: str | None = None
+    weeks_assumed: bool = False
+    doubts: tuple[tuple[pd.Timestamp, str], ...] = ()
+
+
+def file_sources(regions: Iterable[Series]) -> list[FileSource]:
+    return [each.source for each in regions if isinstance(each.source, FileSource)]
+
+
+def time_name(time: pd.Timestamp) -> str:
+    return time.isoformat().removesuffix("T00:00:00")
+
+
+def data_vintage(regions: Iterable[Series]) -> str:
+    """Which version of a file the series are from, in a sentence, if it has versions."""
+    for source in file_sources(regions):
+        if source.version:
+            when = f"the latest as of {source.as_of}" if source.as_of else "the file's latest"
+            return f"The data are the version of {source.version}, {when}."
+    return ""

@@ -1,0 +1,125 @@
+"""Which of several series are sums of others, so that adding them all would count cases twice.
+
+The one rule serves strata under `--sum-rows` and regions under `--pool`. A total need not be exact:
+it may stray a little from its parts, and hold cases that are in none of them. But it follows their
+sum, noise and all, more closely than a separate series of the same size could.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from rtlib.core.series import Floats
+
+# On this share of its dates a total must be one, and on this many it must have two parts or more.
+NEARLY_ALWAYS, FEWEST_DATES = 0.8, 3
+# How far it may be below and above its parts' sum: these shares of itself, and these few cases.
+MOST_BELOW, MOST_ABOVE, FEW_CASES = 0.02, 0.1, 2
+# But those cases are at most this share of it, or any small counts would be near one another.
+MOST_SLACK = 0.25
+# Its scatter around the sum is at most this share of a separate series'. Such a series would have
+# at most this chance of scattering so little.
+MOST_SCATTER, CHANCE = 0.6, 1e-4
+# Parts show how far separate series scatter only if none of them is most of the sum.
+LARGEST_PART = 0.75
+MOST_LEVELS = 3
+# In Poisson sds.
+FAULT_SDS = 4
+# Each series is judged on this many of its dates. This many of the largest may be subtotals.
+MOST_DATES, MOST_SEARCHED = 200, 100
+
+
+class Sum(NamedTuple):
+    """A column that is a total. The other columns hold its cases this many `times`, which is more
+    than once if there are subtotals among them that could not be found."""
+
+    column: int
+    times: int
+
+
+def sums_among(counts: Floats) -> list[Sum]:
+    """From a row a date and a column a series, with NaN where there is no count. Smallest first."""
+    counts = np.nan_to_num(counts).clip(0)
+    found: list[Sum] = []
+    is_part = np.ones(counts.shape[1], bool)
+    for column in np.argsort(counts.sum(axis=0), kind="stable")[-MOST_SEARCHED:].tolist():
+        dates = np.flatnonzero(counts[:, column])[-MOST_DATES:]
+        own, others = counts[dates, column], np.arange(len(is_part)) != column
+        if len(own) < FEWEST_DATES:
+            continue
+        parts = counts[dates][:, others & is_part]
+        times = _is_sum(own, parts) or _times_held(own, counts[dates][:, others])
+        if times := times or _is_subtotal(own, parts):
+            found.append(Sum(column, int(times)))
+            is_part[column] = False
+    return found
+
+
+def _is_subtotal(own: Floats, others: Floats) -> bool:
+    highest = (1 + MOST_BELOW) * own + FEW_CASES
+    smaller = others[:, (others <= highest[:, None]).mean(axis=0) >= NEARLY_ALWAYS]
+    return any(_is_sum(own, smaller[:, each], smaller.shape[1]) for each in _groups(own, smaller))
+
+
+def _times_held(own: Floats, others: Floats) -> int:
+    """The levels of series below this one, if there are several and each adds up to it, or 0."""
+    times = round(others.sum() / own.sum())
+    is_possible = 1 < times <= min(MOST_LEVELS, others.shape[1] / 2)
+    return times if is_possible and _is_sum(own, others, times=times) else 0
+
+
+def _groups(own: Floats, smaller: Floats) -> Iterator[np.ndarray]:
+    """Columns that may add up to it: the best fit, and the best run of neighbours."""
+    if smaller.shape[1] < 2 or smaller.sum() < (1 - MOST_ABOVE) * own.sum():
+        return
+    running = np.c_[np.zeros(len(own)), smaller.cumsum(axis=1)]
+    sizes = running.sum(axis=0)
+    ends = np.searchsorted((sizes[1:] + sizes[:-1]) / 2, sizes + own.sum())
+    first = np.abs(running[:, ends] - running - own[:, None]).sum(axis=0).argmin()
+    yield np.arange(first, ends[first])
+    # With far more columns than dates, some of them would fit anything.
+    if smaller.shape[1] <= 10 * len(own):
+        scale = np.sqrt(own)
+        weights = scipy.optimize.nnls(smaller / scale[:, None], scale, maxiter=100 * len(own) ** 2)[
+            0
+        ]
+        yield np.flatnonzero(weights > 0.5)
+
+
+def _is_sum(own: Floats, parts: Floats, picked_from: int = 0, times: int = 1) -> bool:
+    """Parts that were `picked_from` many need stronger evidence, as some group fits by chance."""
+    whole = parts.sum(axis=1) / times
+    excess = own - whole
+    slack = np.minimum(FEW_CASES, MOST_SLACK * own)
+    is_near = (excess >= -MOST_BELOW * own - slack) & (excess <= MOST_ABOVE * own + slack)
+    has_parts = (parts > 0).sum(axis=1) > 1
+    if is_near.mean() < NEARLY_ALWAYS or (is_near & has_parts).sum() < FEWEST_DATES:
+        return False
+    # A date that is far out shows a fault. One that chance could have put out is evidence.
+    kept = is_near | (excess**2 < FAULT_SDS**2 * (own + whole))
+    own, whole, parts = own[kept], whole[kept], parts[kept]
+    by_size = parts[:, np.argsort(parts.sum(axis=0))]
+    natural = _dispersion(by_size[:, -1::-2].sum(axis=1), times * whole)
+    if by_size[:, -1].sum() > LARGEST_PART * parts.sum():
+        natural = min(natural, 1)
+    strays, groups = (own - whole * own.sum() / whole.sum()) ** 2, 1
+    if picked_from:
+        # Among series with no noise at all, equal counts show nothing beyond rounding.
+        strays += 1 / 12
+        groups = picked_from * scipy.special.comb(picked_from, parts.shape[1])
+    scatter = np.mean(strays / (own + whole / times))
+    # The scatter of separate series is at least Poisson's, and any more is itself an estimate.
+    freedom = len(own) - 1
+    chance = scipy.special.fdtr(freedom, freedom, scatter / max(natural, 1e-9))
+    if not picked_from or natural > MOST_SCATTER**2:
+        natural = max(natural, 1)
+        chance = min(chance, scipy.special.chdtr(freedom, scatter * len(own)))
+    return bool(scatter < MOST_SCATTER**2 * natural and chance < CHANCE / groups)
+
+
+def _dispersion(half: Floats, whole: Floats) -> float:
+    """The variance of one half of the parts, given their sum, over that of a binomial count."""
+    share = half.sum() / whole.sum()
+    return float(np.mean((half - share * whole) ** 2 / (share * (1 - share) * whole + 1e-9)))
