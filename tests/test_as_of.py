@@ -64,3 +64,16 @@ def test_a_rounds_forecast_owes_nothing_to_later_counts(has_versions):
     assert (second["observed"] == first["observed"] + 500).all()
     forecast = ["date", "median", "lower_95", "upper_95", "call"]
     pd.testing.assert_frame_equal(first[forecast], second[forecast])
+
+
+@pytest.mark.parametrize(("as_of", "is_stale"), [("2021-04-16", False), ("2021-06-02", True)])
+def test_the_version_is_stated_and_an_old_one_warned_of(as_of, is_stale, tmp_path, capsys):
+    versioned("A").to_csv(file := tmp_path / "in.csv", index=False)
+    words = [*COMMON.split(), "--as-of", as_of, "--hub-target", "cases"]
+    assert estimate_here(file, tmp_path / "out", *words) == 0
+    said = capsys.readouterr().err
+    for text in (said, (tmp_path / "out" / "report.html").read_text(encoding="utf-8")):
+        assert f"the version of 2021-04-14, the latest as of {as_of}" in text
+        assert ("end on 2021-04-10, 53 days before" in text) == is_stale
+    assert ("hub.csv has 2 of its 2 target weeks before" in said) == is_stale
+    assert "If they are last days, give --week-label last" in said

@@ -10,7 +10,7 @@ from running import estimate_here, made_up_series, rtlib, write_input
 from versioned import published_on, versioned
 
 from rtlib import InputError, Sampler, backtest, estimate_rt, forecast, open_run, read_series
-from rtlib.tool.outputs.backtest_page import _calls
+from rtlib.tool.outputs.backtest_page import _calls, verdict
 from rtlib.tool.outputs.scores import SCORES
 
 WORDS = ("--method", "elastic", "--forecast", 2, "--version-column", "as_of")
@@ -112,7 +112,7 @@ def test_a_failed_fit_is_counted_and_given_the_flat_forecast(command, tmp_path, 
         read_series(table, version_column="as_of", as_of=published_on(weeks))["B"]
         for weeks in (10, 13)
     )
-    flat = then.cases[-1] / then.tests[-1] * now.tests[10:12]
+    flat = then.cases[-1] / then.tests[-1] * now.tests[-3:-1]
     np.testing.assert_allclose(scores.loc["B", "median"], flat, rtol=1e-7)
 
 
@@ -188,3 +188,23 @@ def test_the_input_is_never_replaced(tmp_path):
     file = write_input(tmp_path / "scores.csv", replace(wave(), region="A"))
     with pytest.raises(InputError, match="would replace"):
         quietly(file, out=tmp_path, overwrite=True)
+
+
+def test_later_rows_change_no_cut():
+    totals = np.r_[500 * np.arange(1, 12), np.nan, np.nan, 10_000, 10_500, 11_000]
+    rows = pd.DataFrame(
+        {"date": pd.date_range("2021-01-03", periods=16, freq="7D"), "cases": totals}
+    )
+    scores = quietly(rows, cumulative="cases", forecast=1, rounds=4).set_index("round")
+    assert list(scores.index) == ["2021-03-13", "2021-03-20", "2021-04-10", "2021-04-17"]
+    assert scores["median"]["2021-03-20"] == pytest.approx(500, rel=0.05)
+
+
+def test_the_page_states_its_options_and_calls_a_tie_a_tie(command, tmp_path):
+    assert command(versioned(), *WORDS, "--region", "A", "--rounds", 1) == 0
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "--method elastic --forecast 2 --version-column as_of --region A" in page
+    assert "no such calls" in page and "the version of 2021-04-14" in page
+    flat = {"flat_wis": 10, "flat_log_wis": 1}
+    assert verdict(flat | {"wis": 9.9, "log_wis": 1.01}) == "It tied with a flat line"
+    assert verdict(flat | {"wis": 9, "log_wis": 1.1}).endswith("on counts, and lost to it on logs")

@@ -275,3 +275,18 @@ def test_provisional_days_count_back_from_the_files_last_day():
         for days in (0, 5, 6)
     )
     assert plain == short > 1.2 and long == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(("before", "doubted"), [(25, True), (5, False)])
+def test_a_last_count_that_is_suppressed_is_a_doubt_if_it_is_a_fall(before, doubted, tmp_path):
+    dates = pd.date_range("2024-01-07", periods=12, freq="7D")
+    rows = pd.DataFrame({"date": dates, "cases": [before] * 11 + ["<5"]})
+    regions = read_series(rows, tests_column=None, missing="<5")
+    (estimate,) = estimate_regions(regions, "elastic", out=tmp_path, workers=1).values()
+    assert any("given only as '<5', after 25" in doubt for doubt in estimate.doubts) == doubted
+
+
+def test_a_step_in_level_stays_in_doubt_but_a_rise_that_goes_on_does_not():
+    steady = [500, 510, 490, 505, 495, 500]
+    assert "week_out_of_line" in fired(weeks([*steady, 1000, 1010]))
+    assert "week_out_of_line" not in fired(weeks([*steady, 1000, 1900]))

@@ -7,6 +7,7 @@ from running import estimate_here, rtlib
 from versioned import published_on, versioned
 
 from rtlib import InputError, Sampler, backtest, estimate_rt, forecast, open_run, read_series
+from rtlib.beyond.data.hubs import READING, SEASONS
 from rtlib.tool.estimators.total import total_of
 
 SAMPLER = Sampler(draws=400)
@@ -157,3 +158,64 @@ def test_days_of_which_nothing_is_in_yet_do_not_read_as_zeros_even_in_a_pool():
     assert total.cases[-1] == 0 and total.completeness.cases[-1] < 0.01
     row, fit = latest(total)
     assert row["rt_lower"] < 1 < row["rt_upper"] and not fit.doubts
+
+
+def steady_versions(change):
+    """Of 1,000 cases a week, of which 800 are in at first. `change` is applied to the table."""
+    weeks = pd.date_range("2024-01-07", periods=30, freq="7D")
+    table = pd.DataFrame(
+        {"as_of": weeks[known] + pd.Timedelta(days=10), "date": day, "cases": 1000.0}
+        for known in range(18, 30)
+        for day in weeks[: known + 1]
+    )
+    table.loc[table["as_of"] - table["date"] < pd.Timedelta(days=14), "cases"] = 800
+    return weekly(change(table), nowcast=True, tests_column=None)["all"]
+
+
+@pytest.mark.parametrize(
+    "hit",
+    ["as_of >= '2024-08-07'", "as_of >= '2024-07-17'", "as_of == '2024-07-24'"],
+    ids=["restated today", "restated earlier", "restated and withdrawn"],
+)
+def test_one_odd_version_does_not_drive_it(hit):
+    series = steady_versions(lambda t: t.assign(cases=t["cases"] * (1 + 0.2 * t.eval(hit))))
+    assert list(series.completeness.cases[-3:]) == pytest.approx([1, 1, 0.8], abs=0.002)
+    assert series.completeness.cases_variance.max() < 1e-4
+
+
+def test_one_row_with_a_late_version_does_not_age_the_rest():
+    def mistyped(table):
+        table.loc[0, "as_of"] = pd.Timestamp("2024-09-07")
+        return table
+
+    assert steady_versions(mistyped).completeness.cases[-1] == pytest.approx(0.8, abs=0.002)
+
+
+@pytest.mark.parametrize(("last", "doubted"), [(800, False), (400, True), (0, True), (1600, True)])
+def test_it_removes_a_doubt_only_if_it_explains_the_count(last, doubted):
+    series = steady_versions(lambda t: t.assign(cases=[*t["cases"][:-1], last]))
+    assert bool(estimate_rt(series, "elastic").doubts) == doubted
+
+
+def test_the_days_behind_a_week_are_corrected_and_still_checked():
+    table = triangle({"A": 2000})
+    assert not latest(daily(table, "2024-03-04", nowcast=True, step="week")["A"])[1].doubts
+    table.loc[table["date"] == "2024-02-29", "cases"] *= 3
+    doubts = latest(daily(table, "2024-03-04", nowcast=True, step="week")["A"])[1].doubts
+    assert "2024-02-29 has 3.0 times the usual" in doubts[0]
+
+
+def hub_state(season, code, as_of):
+    regions = read_series(SEASONS[season].table(), as_of=as_of, nowcast=True, **READING)
+    return regions[code]
+
+
+def test_alabamas_failed_report_is_in_doubt():
+    series = hub_state("COVID-19", "01", "2026-01-28")
+    assert list(series.cases[-2:]) == [126, 1] and estimate_rt(series, "elastic").doubts
+
+
+def test_puerto_ricos_backlogs_leave_its_final_count_within_one_sd():
+    series = hub_state("influenza 2024/25", "72", "2025-03-19")
+    error = np.log(series.as_expected().cases[-1] / 346)
+    assert abs(error) < min(np.sqrt(series.completeness.cases_variance[-1]), np.log(517 / 346) / 2)

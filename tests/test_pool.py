@@ -164,3 +164,21 @@ def test_a_pooled_folder_reopens_repeats_and_refits_when_any_region_changes(tmp_
     capsys.readouterr()
     assert estimate_here(file, out, *options) == 0
     assert "Replacing the results of 4 region(s)" in capsys.readouterr().err
+
+
+def test_a_regions_predicted_cases_carry_the_shared_curves_uncertainty():
+    """The regions have so few cases that the curve is unsure, but for one that is cut short."""
+    small, large = regions([3] * 8), regions([2000])[0]
+    large = replace(large, region="Large", cases=np.r_[large.cases[:10], [np.nan] * 10])
+    draws = run([*small, large])["Large"].draws
+    cases, infections = (np.log(draws[name][0, :, -2]) for name in ("predicted_cases", "incidence"))
+    level = np.log(draws["incidence"][0, :, 5])  # which has each draw's detection rate
+    assert np.corrcoef(cases, infections - level)[0, 1] > 0.85
+
+
+def test_a_fault_that_only_the_total_shows_puts_every_region_in_doubt():
+    gentle = np.exp(0.5 * np.sin(np.arange(60) / 9))
+    series = regions([20] * 30, np.r_[gentle[:-1], 0.55 * gentle[-1]])
+    pooled = run(series)
+    assert not run(series[:1], pool=False)["R0"].doubts and pooled.total.doubts
+    assert "regions together are out of line" in pooled["R0"].doubts[0]

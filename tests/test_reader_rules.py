@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -160,3 +161,50 @@ def test_fluview_gives_its_own_percent_positive():
     ).values()
     percent = pd.read_csv(path, skiprows=1)["PERCENT POSITIVE"]
     assert 100 * series.cases / series.tests == pytest.approx(percent, rel=1e-4)
+
+
+def test_a_sheet_is_read_only_as_far_as_the_columns_in_use(tmp_path, monkeypatch):
+    monkeypatch.setattr("rtlib.tool.reader.files.MAX_SHEET_CELLS", 10**5)
+    book = openpyxl.Workbook()
+    book.active.append(["date", "cases"])
+    for line, day in enumerate(pd.date_range("2024-01-07", periods=20, freq="7D"), start=2):
+        for column, value in {1: day, 2: 5, 16_384: "x"}.items():
+            book.active.cell(line, column, value)
+    book.active.cell(1, 16_384, "note")
+    book.save(file := tmp_path / "in.xlsx")
+    assert read_series(file, tests_column=None)["all"].cases.sum() == 100
+    with pytest.raises(InputError, match="spans over 100,000 cells"):
+        read_series(file, tests_column=None, region_column="note")
+
+
+def test_a_refusal_shows_the_header_that_r_wrote(tmp_path):
+    (file := tmp_path / "in.csv").write_text('"","onset","sex"\n"1","2024-11-24","F"\n')
+    with pytest.raises(InputError, match=r"The header has: onset, sex$"):
+        read_series(file)
+
+
+def test_one_of_two_outbreaks_years_apart_can_be_picked():
+    days = pd.date_range("2022-09-04", periods=70).union(pd.date_range("2025-01-20", periods=4))
+    rows = pd.DataFrame({"date": days, "cases": 6})
+    with pytest.raises(InputError, match=r"mistyped year.*--start or --end"):
+        read_series(rows, tests_column=None)
+    series = read_series(rows, tests_column=None, end="2022-12-31")["all"]
+    assert list(series.cases) == [42] * 10 and series.source.last_day == days[69]
+
+
+@pytest.mark.parametrize(
+    ("first", "form", "start", "assumed"),
+    [
+        ("2024-10-06", "%G-W%V", "2024-09-30", False),
+        ("2024-10-06", "MMWR", "2024-10-06", False),
+        ("2024-10-06", "none", "2024-10-06", True),
+        ("2026-02-01", "%G-W%V", "2026-01-26", False),
+        ("2026-02-01", "%V", "2026-02-01", True),
+    ],
+)
+def test_a_column_of_weeks_says_whether_sundays_start_or_end_them(first, form, start, assumed):
+    days = pd.date_range(first, periods=8, freq="7D")
+    weeks = range(41, 49) if form == "MMWR" else days.strftime(form)
+    rows = pd.DataFrame({"date": days, "week": weeks, "cases": 5})
+    series = read_series(rows, tests_column=None)["all"]
+    assert (series.dates[0], series.source.weeks_assumed) == (pd.Timestamp(start), assumed)

@@ -155,3 +155,66 @@ def test_the_covid_hubs_table_as_it_stood():
     raw = pd.read_parquet(path).query("target == 'wk inc covid hosp' and location == '06'")
     raw = raw[raw["as_of"].astype(str) == "2025-01-15"].sort_values("target_end_date")
     assert list(read_with(path, chosen)["06"].cases) == list(raw["observation"])
+
+
+def by_age(*versions):
+    """From each version's counts by age group, for the first weeks. None is no row."""
+    rows = [
+        {"published": number, "date": day, "age": age, "cases": count, "deaths": count % 2}
+        for number, version in enumerate(versions)
+        for age, weeks in version.items()
+        for day, count in zip(SUNDAYS, weeks, strict=False)
+        if count is not None
+    ]
+    series = read_series(pd.DataFrame(rows), sum_rows=True, absent_as_zero=True, **VERSIONED)["all"]
+    return list(series.cases)
+
+
+FIRST = {"child": [10, 20, 30], "adult": [100, 200, 300], "unknown": [1, 2, 4]}
+
+
+@pytest.mark.parametrize(
+    ("second", "sums"),
+    [
+        pytest.param({"child": [None, 25, 35]}, [111, 227, 339], id="only what changed"),
+        pytest.param(FIRST | {"unknown": [1, None, 4]}, [111, 220, 334], id="a row is dropped"),
+        pytest.param(
+            {"young": [60, 70, 80], "old": [51, 152, 260]}, [111, 222, 340], id="regrouped"
+        ),
+        pytest.param(
+            {"child": [10, 20, 31], "adult": [100, 200, 301], "other": [1, 2, 5]},
+            [111, 222, 337],
+            id="renamed",
+        ),
+    ],
+)
+def test_versions_are_taken_stratum_by_stratum(second, sums):
+    assert by_age(FIRST, second) == sums
+
+
+def test_strata_may_be_published_apart():
+    versions = {"A": [5, 6]}, {"B": [50, 60]}, {"A": [5, 7, 8]}, {"B": [50, 61, 70]}
+    assert by_age(*versions) == [55, 68, 78]
+
+
+def test_increments_get_the_advice_that_reads_them():
+    rows = pd.DataFrame(
+        {"date": day, "seen": day + pd.Timedelta(days=delay), "cases": count}
+        for day in pd.date_range("2024-01-07", periods=14)
+        for delay, count in enumerate([4, 18, 7, 2])
+    )
+    with pytest.raises(InputError, match='new cases: give --report-date-column "seen" --sum-rows'):
+        read_series(rows, tests_column=None)
+    warning = read_series(rows, tests_column=None, sum_rows=True)["all"].warnings[0]
+    assert "--report-date-column" in warning and "--version-column" not in warning
+    with pytest.raises(InputError, match='the one before, give --version-column "seen"'):
+        read_series(rows.assign(cases=rows.groupby("date")["cases"].cumsum()), tests_column=None)
+
+
+def test_only_the_parquet_columns_in_use_count_towards_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("rtlib.tool.reader.files.MAX_BYTES", 10**6)
+    rows = pd.DataFrame({"cases": 5, "note": "x" * 10**5}, SUNDAYS)
+    rows.to_parquet(file := tmp_path / "in.parquet")
+    assert list(read_series(file, tests_column=None)["all"].cases) == [5] * 14
+    with pytest.raises(InputError, match="unpacks to over 1 MB by its column 'note'"):
+        read_series(file, tests_column=None, region_column="note")

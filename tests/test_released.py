@@ -152,3 +152,23 @@ def test_a_format_1_record_of_results_opens():
     assert store.read_record(study, folder)["format_version"] == 1
     assert list(store.read_tables(study, folder)["metrics"]["simulation"]) == [1, 2]
     assert store.staleness(study, folder) == "its stan checksums changed"
+
+
+@pytest.mark.parametrize("name", ["elastic_format_2", "pooled_format_3"])
+def test_a_folder_of_an_earlier_elastic_method_says_that_it_has_changed(name, tmp_path, capsys):
+    out = shutil.copytree(HERE / name, tmp_path / "out")
+    file = write_input(tmp_path / "in.csv", list(read_record(out).series.values())[-1])
+    assert estimate_here(file, out, "--method", "elastic") == 2
+    said = capsys.readouterr().err
+    assert "elastic method has changed" in said and "rtlib repeat" in said and "unset" not in said
+    assert rtlib("repeat", out, "--out", tmp_path / "again", "--workers", 1) == 0
+    assert "elastic method has changed" in capsys.readouterr().err
+    assert rtlib("repeat", tmp_path / "again", "--out", tmp_path / "third", "--workers", 1) == 0
+    assert "has changed" not in capsys.readouterr().err
+
+
+def test_a_nowcast_of_format_4_keeps_what_its_file_showed():
+    estimate = open_run(HERE / "line_list_format_4")["all"]
+    source = estimate.series.source
+    assert (source.version, source.as_of) == ("2025-03-15", "2025-03-17")
+    assert source.days.completeness.cases[-1] < 0.2 and "have no date" in estimate.doubts[-1]

@@ -13,8 +13,8 @@ PACE_DAYS = 28
 MOST_STRAYS, MOST_STRAY_SHARE = 3, 0.002
 # Such rows are cut off from the rest if this many times as many were due in the days between.
 DUE_PER_STRAY = 10
-# First cases are often far apart, so they are cut off only by a gap that suggests a wrong year.
-YEAR_GAP_DAYS = 300
+# First cases are often weeks apart, so only a longer silence cuts them off.
+SILENCE_AFTER_FIRST_DAYS = 60
 # Days without a report are believed for as long as fewer reports than this were due on them.
 DUE_IN_SILENCE = 3
 ROWS_NAMED = 5
@@ -48,20 +48,17 @@ def _few(days: pd.Series) -> int:
     return min(max(MOST_STRAYS, int(MOST_STRAY_SHARE * len(days))), len(days) // DUE_PER_STRAY)
 
 
-def is_stray_at_end(days: pd.Series) -> np.ndarray:
+def is_stray_at_end(days: pd.Series, longer_than: int = 0) -> np.ndarray:
     """Which are among a few last dates that follow a silence too long for the pace before it."""
     ordered = days.dropna().dt.normalize().sort_values()
     for count in range(_few(ordered), 0, -1):
         silent = (ordered.iloc[-count] - ordered.iloc[-count - 1]).days - 1
-        if silent > 0 and _due_after(ordered.iloc[:-count], silent)[-1] >= DUE_PER_STRAY * count:
+        if (
+            silent > longer_than
+            and _due_after(ordered.iloc[:-count], silent)[-1] >= DUE_PER_STRAY * count
+        ):
             return (days >= ordered.iloc[-count]).to_numpy()
     return np.zeros(len(days), bool)
-
-
-def _is_stray_at_start(days: pd.Series) -> np.ndarray:
-    first = days.nsmallest(_few(days) + 1)
-    after_gap = first[(first.diff().dt.days > YEAR_GAP_DAYS).to_numpy()]
-    return (days < after_gap.max()).to_numpy()
 
 
 def set_aside(
@@ -99,7 +96,8 @@ def with_possible_dates(
         cells = set_aside(
             cells, is_early.to_numpy(), "are dated after their report", options, notes
         )
-    is_stray = _is_stray_at_start(cells["date"])
+    backwards = cells["date"].min() + (cells["date"].max() - cells["date"])
+    is_stray = is_stray_at_end(backwards, SILENCE_AFTER_FIRST_DAYS)
     if not options.report_date_column:
         is_stray = is_stray | is_stray_at_end(cells["date"])
     return set_aside(cells, is_stray, "are dated far from all the others", options, notes)
