@@ -283,7 +283,7 @@ def test_a_last_count_that_is_suppressed_is_a_doubt_if_it_is_a_fall(before, doub
     rows = pd.DataFrame({"date": dates, "cases": [before] * 11 + ["<5"]})
     regions = read_series(rows, tests_column=None, missing="<5")
     (estimate,) = estimate_regions(regions, "elastic", out=tmp_path, workers=1).values()
-    assert any("given only as '<5', after 25" in doubt for doubt in estimate.doubts) == doubted
+    assert any("at most 5, after 25" in doubt for doubt in estimate.doubts) == doubted
 
 
 def test_a_step_in_level_stays_in_doubt_but_a_rise_that_goes_on_does_not():

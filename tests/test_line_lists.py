@@ -115,3 +115,9 @@ def test_a_backtest_takes_a_round_a_week_and_waits_for_whole_counts():
     rounds = pd.to_datetime(scores["round"])
     assert set(rounds.diff().dropna()) == {days(7)} and set(rounds.dt.day_name()) == {"Saturday"}
     assert scores["date"].max() < TODAY - days(7) and scores["observed"].min() > 110
+
+
+def test_new_cases_after_a_silence_are_kept():
+    late = TODAY + days([57, 60])
+    rows = pd.concat([line_list(), pd.DataFrame({"onset": late, "reported": late + days(2)})])
+    assert read(rows, nowcast=False, step="day").cases.sum() == len(rows)

@@ -183,12 +183,21 @@ def test_one_odd_version_does_not_drive_it(hit):
     assert series.completeness.cases_variance.max() < 1e-4
 
 
-def test_one_row_with_a_late_version_does_not_age_the_rest():
-    def mistyped(table):
-        table.loc[0, "as_of"] = pd.Timestamp("2024-09-07")
-        return table
+@pytest.mark.parametrize("rows", ["index == 0", "as_of == '2024-08-07'"])
+@pytest.mark.parametrize("day", ["2024-08-12", "2024-08-14", "2024-09-07"])
+def test_a_version_that_is_dated_late_is_no_older(rows, day):
+    def dated_late(table):
+        return table.assign(as_of=table["as_of"].mask(table.eval(rows), pd.Timestamp(day)))
 
-    assert steady_versions(mistyped).completeness.cases[-1] == pytest.approx(0.8, abs=0.002)
+    shares = steady_versions(dated_late).completeness.cases
+    assert list(shares[-2:]) == pytest.approx([1, 0.8], abs=0.002)
+
+
+def test_a_region_that_misses_a_version_is_as_incomplete_as_it_was():
+    table = versioned(weeks=range(8, 15))
+    table = table[(table["region"] == "A") | (table["as_of"] < published_on(14))]
+    shares = weekly(table, nowcast=True)["B"].completeness.cases
+    assert list(shares[-2:]) == pytest.approx([1, 0.7], abs=0.02)
 
 
 @pytest.mark.parametrize(("last", "doubted"), [(800, False), (400, True), (0, True), (1600, True)])

@@ -177,6 +177,7 @@ FIRST = {"child": [10, 20, 30], "adult": [100, 200, 300], "unknown": [1, 2, 4]}
     ("second", "sums"),
     [
         pytest.param({"child": [None, 25, 35]}, [111, 227, 339], id="only what changed"),
+        pytest.param({"lab": [30, 30, 30]}, [141, 252, 364], id="a new stratum's history"),
         pytest.param(FIRST | {"unknown": [1, None, 4]}, [111, 220, 334], id="a row is dropped"),
         pytest.param(
             {"young": [60, 70, 80], "old": [51, 152, 260]}, [111, 222, 340], id="regrouped"
@@ -193,7 +194,7 @@ def test_versions_are_taken_stratum_by_stratum(second, sums):
 
 
 def test_strata_may_be_published_apart():
-    versions = {"A": [5, 6]}, {"B": [50, 60]}, {"A": [5, 7, 8]}, {"B": [50, 61, 70]}
+    versions = {1: [5, 6]}, {2: [50, 60]}, {1: [5, 7, 8]}, {2: [50, 61, 70]}
     assert by_age(*versions) == [55, 68, 78]
 
 

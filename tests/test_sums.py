@@ -77,3 +77,9 @@ def test_a_region_with_the_totals_name_is_refused_only_in_a_pool():
         backtest(rows.drop(columns="tests"), "elastic", forecast=1, rounds=1, pool=True, **how)
     run = estimate_regions(regions[:1], "elastic", **how)
     assert list(run) == [TOTAL] and run.total is None
+
+
+def test_a_total_is_found_though_a_part_starts_late():
+    *parts, nation = hierarchy(np.random.default_rng(1), 1, 4)[:-1]
+    parts = [each.between(each.dates[8 * (n < 3)]) for n, each in enumerate(parts)]
+    assert len(parts_of([*parts, nation])) == 4

@@ -14,6 +14,7 @@ import scipy
 
 from rtlib.core.errors import InputError
 from rtlib.core.series import LEAST_SHARE, Completeness, Floats, Regions, Series
+from rtlib.tool.source import file_sources
 
 Read = Callable[[pd.Timestamp], Regions]
 
@@ -173,36 +174,55 @@ def nowcast(
     The days behind a weekly series get theirs too, since the rules of doubt read them.
     """
     chosen = _comparable(times, next(iter(latest.values())).step_days, fewest)
-    versions = {times[-1]: latest} | {time: read(time) for time in chosen}
+    versions = [(_newest_day(each), each) for each in (latest, *map(read, chosen)) if each]
     regions = _with_completeness(versions)
-    for name, days in _with_completeness({t: _days(each) for t, each in versions.items()}).items():
+    for name, days in _with_completeness([(day, _days(each)) for day, each in versions]).items():
         source = regions[name].source
         regions[name] = replace(regions[name], source=source and replace(source, days=days))
     return regions
+
+
+def _newest_day(regions: Regions) -> pd.Timestamp:
+    """Ages are counted from here, so a version that is published late or twice is no older."""
+    (source, *_) = file_sources(regions.values())
+    assert source.newest_day
+    return source.newest_day
 
 
 def _days(regions: Regions) -> Regions:
     return {name: s.source.days for name, s in regions.items() if s.source and s.source.days}
 
 
-def _with_completeness(versions: dict[pd.Timestamp, Regions]) -> Regions:
-    """The first of the versions, which run back in time."""
-    now = max(versions)
-    latest, versions = versions[now], {time: each for time, each in versions.items() if each}
-    if not latest or len(versions) < 2:
-        return dict(latest)
+def _with_completeness(versions: list[tuple[pd.Timestamp, Regions]]) -> Regions:
+    """The first of the versions, which run back in time, each with its newest day."""
+    now, latest = versions[0]
+    if not latest:
+        return {}
     names, step = list(latest), next(iter(latest.values())).step_days
-    steps_ago = np.array([round((now.date() - time.date()).days / step) for time in versions])
-    young = LONGEST_DELAY_DAYS // step + 1
-    counts = [_by_age(each, names, now, young + steps_ago[-1]) for each in versions.values()]
-    cases, tests = (_completeness(each, steps_ago, step) for each in np.stack(counts, axis=1))
+    by_steps_ago: dict[int, Regions] = {}
+    for day, regions in versions:
+        if regions and (steps := round((now - day).days / step)) > max(by_steps_ago, default=-1):
+            by_steps_ago[steps] = regions
+    if len(by_steps_ago) < 2:
+        return dict(latest)
+    steps_ago, young = np.array(list(by_steps_ago)), LONGEST_DELAY_DAYS // step + 1
+    counts = np.stack(
+        [_by_age(each, names, now, young + steps_ago[-1]) for each in by_steps_ago.values()], axis=1
+    )
+    cases, tests = (_completeness(each, steps_ago, step) for each in counts)
     regions = {}
     for row, (name, series) in enumerate(latest.items()):
-        age = _ages(series, now).clip(0, young)
+        age = (_ages(series, now) - _steps_unrevised(counts[0, :, row], steps_ago)).clip(0, young)
         shares, variances = np.stack([cases[:, row, age], tests[:, row, age]], axis=1)
         shown = Completeness(*shares, *(_together(each, step) for each in variances))
         regions[name] = replace(series, completeness=shown)
     return regions
+
+
+def _steps_unrevised(cases: Floats, steps_ago: np.ndarray) -> int:
+    """For how long a region has sent nothing, from its cases by version and age today."""
+    is_same = ((cases == cases[0]) | (np.isnan(cases) & np.isnan(cases[0]))).all(axis=1)
+    return int(steps_ago[is_same.cumprod().sum() - 1])
 
 
 def _together(variance: Floats, step_days: int) -> Floats:

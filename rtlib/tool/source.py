@@ -18,6 +18,8 @@ class FileSource(Source):
         The latest version that was read, or a line list's last date of report.
     as_of : str or None
         The day or time as of which the file was read.
+    newest_day : pandas.Timestamp or None
+        The last day with a count in that version, whatever dates were asked for. It is not stored.
     weeks_assumed : bool
         Whether weekly dates were taken for first days, with nothing to show that they are.
     doubts : tuple
@@ -27,6 +29,7 @@ class FileSource(Source):
 
     version: str | None = None
     as_of: str | None = None
+    newest_day: pd.Timestamp | None = None
     weeks_assumed: bool = False
     doubts: tuple[tuple[pd.Timestamp, str], ...] = ()
 

@@ -16,7 +16,7 @@ from rtlib.core.series import Floats
 # On this share of its dates a total must be one, and on this many it must have two parts or more.
 NEARLY_ALWAYS, FEWEST_DATES = 0.8, 3
 # How far it may be below and above its parts' sum: these shares of itself, and these few cases.
-MOST_BELOW, MOST_ABOVE, FEW_CASES = 0.02, 0.1, 2
+MOST_BELOW, MOST_ABOVE, FEW_CASES = 0.02, 0.2, 2
 # But those cases are at most this share of it, or any small counts would be near one another.
 MOST_SLACK = 0.25
 # Its scatter around the sum is at most this share of a separate series'. Such a series would have
@@ -41,20 +41,27 @@ class Sum(NamedTuple):
 
 def sums_among(counts: Floats) -> list[Sum]:
     """From a row a date and a column a series, with NaN where there is no count. Smallest first."""
-    counts = np.nan_to_num(counts).clip(0)
+    # No count may mean no cases, or cases that only the total has. So each reading is tried.
+    present = (~np.isnan(counts)).sum(axis=1)
+    readings = [np.ones(len(counts), bool), present == present.max(initial=0)]
+    counts, is_part = np.nan_to_num(counts).clip(0), np.ones(counts.shape[1], bool)
     found: list[Sum] = []
-    is_part = np.ones(counts.shape[1], bool)
     for column in np.argsort(counts.sum(axis=0), kind="stable")[-MOST_SEARCHED:].tolist():
-        dates = np.flatnonzero(counts[:, column])[-MOST_DATES:]
-        own, others = counts[dates, column], np.arange(len(is_part)) != column
-        if len(own) < FEWEST_DATES:
-            continue
-        parts = counts[dates][:, others & is_part]
-        times = _is_sum(own, parts) or _times_held(own, counts[dates][:, others])
-        if times := times or _is_subtotal(own, parts):
-            found.append(Sum(column, int(times)))
-            is_part[column] = False
+        others = np.arange(len(is_part)) != column
+        for is_used in readings[: 1 if readings[1].all() else 2]:
+            rows = counts[np.flatnonzero(is_used & (counts[:, column] > 0))[-MOST_DATES:]]
+            if times := _times_summed(rows[:, column], rows[:, others & is_part], rows[:, others]):
+                found.append(Sum(column, times))
+                is_part[column] = False
+                break
     return found
+
+
+def _times_summed(own: Floats, parts: Floats, others: Floats) -> int:
+    """`parts` are those of the `others` that are not known to be sums. 0 if this is no sum."""
+    if len(own) < FEWEST_DATES:
+        return 0
+    return int(_is_sum(own, parts) or _times_held(own, others) or _is_subtotal(own, parts))
 
 
 def _is_subtotal(own: Floats, others: Floats) -> bool:

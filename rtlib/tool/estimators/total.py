@@ -69,6 +69,14 @@ def _without_old_names(parts: list[Series], notes: list[str]) -> list[Series]:
     has_count = ~np.isnan(cases)
     starts, stops = has_count.argmax(axis=0), len(cases) - has_count[::-1].argmax(axis=0)
     old_names = set()
+    is_twin = pd.DataFrame(cases.T).duplicated(keep=False) & (
+        np.nansum(cases, axis=0) >= FEWEST_SAME
+    )
+    if twins := [parts[at].region for at in np.flatnonzero(is_twin)]:
+        notes.append(
+            f"some of these have the same counts throughout: {', '.join(twins)}. If they are one "
+            "region, the total counts it twice"
+        )
     for old in np.flatnonzero(stops < len(cases)).tolist():
         own, name = cases[:, [old]], parts[old].region
         is_same = (cases == own)[own[:, 0] > 0]

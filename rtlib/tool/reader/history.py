@@ -11,7 +11,7 @@ from rtlib.core.errors import InputError
 from rtlib.core.series import Regions
 from rtlib.tool.nowcast import FEWEST_VERSIONS, UNCORRECTED, Read, late_reports, nowcast
 from rtlib.tool.reader.columns import Table
-from rtlib.tool.reader.line_lists import is_stray_at_end, known_until, runs_to
+from rtlib.tool.reader.line_lists import known_until, runs_to
 from rtlib.tool.reader.numbers import read_numbers
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.reader.periods import series_of
@@ -42,10 +42,7 @@ class Versions(Mapping[pd.Timestamp, Regions]):
         )
 
     def _past(self, version: pd.Timestamp | None) -> tuple[list[pd.Timestamp], Read]:
-        """The times at which the data are known, and how to read them as they stood then.
-
-        The last time is the one that ages are counted from.
-        """
+        """The times at which the data are known, and how to read them as they stood then."""
         published, lag = self._published[self._published <= (version or max(self))], None
         if self._chosen.report_date_column:
             options = replace(self._chosen, as_of=version or self._chosen.as_of)
@@ -53,8 +50,7 @@ class Versions(Mapping[pd.Timestamp, Regions]):
             # If reports stop short of today's last day, those of earlier days must do so too.
             lag = times[-1] - known_until(published, options.cut_off)
         else:
-            # A few rows with a late date, mistyped or not, leave the other counts no older.
-            times = sorted(published[~is_stray_at_end(published)].unique())
+            times = sorted(published.unique())
 
         def read(time: pd.Timestamp) -> Regions:
             try:

@@ -10,13 +10,14 @@ from rtlib.tool.reader.options import ReadOptions
 
 PACE_DAYS = 28
 # This many rows, or this share of all, can be mistyped. More are taken for a change in reporting.
-MOST_STRAYS, MOST_STRAY_SHARE = 3, 0.002
+MOST_STRAYS, MOST_STRAY_SHARE = 3, 0.01
 # Such rows are cut off from the rest if this many times as many were due in the days between.
 DUE_PER_STRAY = 10
 # First cases are often weeks apart, so only a longer silence cuts them off.
 SILENCE_AFTER_FIRST_DAYS = 60
 # Days without a report are believed for as long as fewer reports than this were due on them.
 DUE_IN_SILENCE = 3
+NEARLY_A_YEAR_DAYS = 330
 ROWS_NAMED = 5
 
 
@@ -44,24 +45,34 @@ def runs_to(reported: pd.Series, options: ReadOptions) -> pd.Timestamp:
     return saturday if is_over and options.step == "week" and (saturday - known).days < 4 else known
 
 
-def _few(days: pd.Series) -> int:
-    return min(max(MOST_STRAYS, int(MOST_STRAY_SHARE * len(days))), len(days) // DUE_PER_STRAY)
-
-
-def is_stray_at_end(days: pd.Series, longer_than: int = 0) -> np.ndarray:
+def _is_stray_at_end(days: pd.Series, longer_than: int = 0) -> np.ndarray:
     """Which are among a few last dates that follow a silence too long for the pace before it."""
-    ordered = days.dropna().dt.normalize().sort_values()
-    for count in range(_few(ordered), 0, -1):
-        silent = (ordered.iloc[-count] - ordered.iloc[-count - 1]).days - 1
-        if (
-            silent > longer_than
-            and _due_after(ordered.iloc[:-count], silent)[-1] >= DUE_PER_STRAY * count
-        ):
+    ordered = days.dropna().sort_values()
+    few = min(max(MOST_STRAYS, int(MOST_STRAY_SHARE * len(ordered))), len(ordered) // DUE_PER_STRAY)
+    silences = ordered.iloc[-few - 1 :].diff().dt.days.to_numpy()[1:] - 1
+    for at in np.flatnonzero(silences > longer_than).tolist():
+        count = few - at
+        if _due_after(ordered.iloc[:-count], int(silences[at]))[-1] >= DUE_PER_STRAY * count:
             return (days >= ordered.iloc[-count]).to_numpy()
     return np.zeros(len(days), bool)
 
 
-def set_aside(
+def without_stray_reports(
+    cells: pd.DataFrame, dates: pd.Series, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    """Without the rows whose mistyped date of report would add weeks of zeros to the list.
+
+    Cases that also began after the silence did are real, unless they are about a year late.
+    """
+    reported = cells["published"]
+    is_stray = _is_stray_at_end(reported)
+    last = reported[~is_stray].max()
+    is_new = (dates > last) & ((reported - last).dt.days < NEARLY_A_YEAR_DAYS)
+    is_stray = is_stray & ~(reported <= reported[is_new.to_numpy()].max()).to_numpy()
+    return _set_aside(cells, is_stray, "were reported long after all the others", options, notes)
+
+
+def _set_aside(
     cells: pd.DataFrame, wrong: np.ndarray, why: str, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
     """The other rows. A warning names these by their dates, and without `as_of` by their lines."""
@@ -93,11 +104,13 @@ def with_possible_dates(
                 f"most rows have a {options.report_date_column!r} before their "
                 f"{options.date_column!r}: are the two columns swapped?"
             )
-        cells = set_aside(
+        cells = _set_aside(
             cells, is_early.to_numpy(), "are dated after their report", options, notes
         )
     backwards = cells["date"].min() + (cells["date"].max() - cells["date"])
-    is_stray = is_stray_at_end(backwards, SILENCE_AFTER_FIRST_DAYS)
+    is_stray = _is_stray_at_end(backwards, SILENCE_AFTER_FIRST_DAYS)
     if not options.report_date_column:
-        is_stray = is_stray | is_stray_at_end(cells["date"])
-    return set_aside(cells, is_stray, "are dated far from all the others", options, notes)
+        # With no second date to check them by, several late cases are more likely a new cluster.
+        is_late = _is_stray_at_end(cells["date"])
+        is_stray = is_stray | (is_late & (is_late.sum() == 1))
+    return _set_aside(cells, is_stray, "are dated far from all the others", options, notes)

@@ -27,6 +27,8 @@ from rtlib.tool.reader.repeats import first_line
 from rtlib.tool.reader.week_labels import week_label
 from rtlib.tool.reader.years import dates_in_line
 
+_DATE_PARTS = ("date", "year", "week", "month", "day")
+
 
 class Numbers(NamedTuple):
     """The rows that stand, as dates and numbers, before any rule for awkward rows has seen them.
@@ -62,9 +64,8 @@ def read_table(source: Any, options: ReadOptions, notes: list[str]) -> Table:
     if options.as_of:
         cells = versions.published_by(cells, options.as_of)
     if options.report_date_column:
-        is_stray = line_lists.is_stray_at_end(cells["published"])
-        why = "were reported long after all the others"
-        cells = line_lists.set_aside(cells, is_stray, why, options, notes)
+        dates = read_dates(cells.filter(_DATE_PARTS), options, []).moved(0)
+        cells = line_lists.without_stray_reports(cells, dates, options, notes)
     return replace(table, cells=cells)
 
 
@@ -114,7 +115,7 @@ def _dated(
 
     Blanks, totals and footnotes have none. Other failures are errors.
     """
-    parts = cells.filter(["date", "year", "week", "month", "day"])
+    parts = cells.filter(_DATE_PARTS)
     read = read_dates(parts, options, notes)
     dates = dates_in_line(cells, read, table, options, notes)
     is_dated, is_chosen = dates.notna().to_numpy(), cells["chosen"].to_numpy()

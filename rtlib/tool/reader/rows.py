@@ -70,15 +70,19 @@ def read_rows(numbers: Numbers, table: Table, options: ReadOptions, notes: list[
             regions[name] = Region(dates[at], counts, derived or written[name], tuple(doubts[name]))
     check_cumulative(judged, options, notes)
     span = np.array([first.date(), last.date()], "datetime64[D]")
-    return Rows(regions, days, span, _source(numbers, rows["date"], last, options, notes))
+    return Rows(regions, days, span, _source(numbers, rows, last, options, notes))
 
 
 def _source(
-    numbers: Numbers, dates: pd.Series, last: pd.Timestamp, options: ReadOptions, notes: list[str]
+    numbers: Numbers, rows: pd.DataFrame, last: pd.Timestamp, options: ReadOptions, notes: list[str]
 ) -> FileSource:
     rest_of_row, end = pd.Timedelta(days=numbers.days - 1), pd.Timestamp(options.end or date.max)
+    dates, has_count = rows["date"], rows.drop(columns=["region", "date"]).notna().any(axis=1)
+    newest = (
+        last if numbers.runs_to or not has_count.any() else dates[has_count].max()
+    ) + rest_of_row
     if numbers.version:
-        notes += versions.staleness(numbers.version, last + rest_of_row, options)
+        notes += versions.staleness(numbers.version, newest, options)
     if not options.zero_where_absent and len(earlier := dates[dates <= end]):
         last = earlier.max()
     return FileSource(
@@ -86,5 +90,6 @@ def _source(
         options.cases_columns,
         version=numbers.version,
         as_of=time_name(pd.Timestamp(options.cut_off)) if options.cut_off else None,
+        newest_day=newest,
         weeks_assumed=not numbers.labels,
     )

@@ -5,28 +5,39 @@ import re
 import numpy as np
 import pandas as pd
 
-from rtlib.tool.reader.cells import numbered
+from rtlib.tool.reader.cells import each_cell, numbered, text_of
+
+# New strata replace old ones only if their sums are within this factor.
+SAME_SIZE = 1.25
 
 
 def standing(
     regions: np.ndarray,
     dates: np.ndarray,
     versions: np.ndarray,
-    counts: np.ndarray,
+    counts: pd.DataFrame,
     others: pd.DataFrame,
 ) -> np.ndarray:
     """Which rows are the latest of their stratum and date, and have not been withdrawn.
 
-    The arrays number each row's region; its date within that; its version, in order; and its
-    counts. `others` has the text of the remaining columns.
+    The arrays number each row's region, its date within that, and its version, in order. `counts`
+    has the cells that are read as counts, and `others` the text of the remaining columns.
     """
     strata = numbered(regions, *(others[name] for name in _labels(others, dates, versions)))
-    rows = pd.DataFrame(
-        {"region": regions, "date": dates, "stratum": strata, "version": versions, "count": counts}
-    )
-    rows["version"] = rows.groupby("region")["version"].rank(method="dense").astype(int)
+    # A column with one value in each version only stamps it.
+    varying = [its for _, its in others.items() if its.groupby(versions).nunique().max() > 1]
+    digits = each_cell(counts.iloc[:, 0], lambda cell: re.sub(r"\.\d\d?$|\D", "", text_of(cell)))
+    columns = {
+        "region": regions,
+        "date": dates,
+        "stratum": strata,
+        "version": pd.Series(versions).groupby(regions).rank(method="dense").astype(int),
+        "content": numbered(*(its for _, its in counts.items()), *varying),
+        "size": pd.to_numeric(digits, errors="coerce").to_numpy(float),
+    }
+    rows = pd.DataFrame(columns)
     is_last = rows["version"] == rows.groupby(["date", "stratum"])["version"].transform("max")
-    return (is_last & ~_is_left_out(rows) & ~_is_relabelled(rows)).to_numpy()
+    return (is_last & ~_is_left_out(rows) & ~_is_relabelled(rows, is_last)).to_numpy()
 
 
 def _labels(others: pd.DataFrame, dates: np.ndarray, versions: np.ndarray) -> list[str]:
@@ -48,7 +59,7 @@ def _labels(others: pd.DataFrame, dates: np.ndarray, versions: np.ndarray) -> li
         return [
             name
             for name in others.columns
-            if has_words(name) and (others[name].groupby(versions).nunique() == 1).all()
+            if (others[name].groupby(versions).nunique() == 1).all()
             if others[name].nunique() <= (versions.max() + 1) / 2
         ]
     kept = sorted(others.columns, key=lambda name: (has_words(name), -others[name].nunique()))
@@ -68,8 +79,10 @@ def _is_left_out(rows: pd.DataFrame) -> np.ndarray:
 
     That version must speak for the row's stratum, by having it on other dates if it has any.
     """
-    before = rows.sort_values("version").groupby(["date", "stratum"])["count"].shift().sort_index()
-    is_same = (rows["count"] == before).where(before.notna()).astype(float)
+    before = (
+        rows.sort_values("version").groupby(["date", "stratum"])["content"].shift().sort_index()
+    )
+    is_same = (rows["content"] == before).where(before.notna()).astype(float)
     is_whole = is_same.groupby([rows["region"], rows["version"]]).transform("mean") > 0.5
     newest = rows.assign(version=rows.groupby("date")["version"].transform("max"))
     keys = ["stratum", "version"]
@@ -81,9 +94,17 @@ def _is_left_out(rows: pd.DataFrame) -> np.ndarray:
     )
 
 
-def _is_relabelled(rows: pd.DataFrame) -> np.ndarray:
-    """Rows of a stratum that ends just as a new one takes over their date."""
-    versions = rows.groupby("stratum")["version"]
-    is_new = rows["version"] == versions.transform("min")
-    following = rows[["date"]].assign(version=versions.transform("max") + 1)
-    return _is_among(following, rows.loc[is_new, ["date", "version"]])
+def _is_relabelled(rows: pd.DataFrame, is_last: pd.Series) -> np.ndarray:
+    """Rows of strata that end just as new ones, as large together, take over their dates."""
+    versions, keys = rows.groupby("stratum")["version"], ["date", "version"]
+    new = rows[rows["version"] == versions.transform("min")]
+    ending = rows.assign(version=versions.transform("max") + 1)
+    is_taken_over = is_last.to_numpy() & _is_among(ending[keys], new[keys])
+    old = ending[is_taken_over]
+    before, after = (
+        each.groupby(["region", "version"])["size"].sum()
+        for each in (old, new[_is_among(new[keys], old[keys])])
+    )
+    is_alike = (before <= SAME_SIZE * after) & (after <= SAME_SIZE * before)
+    alike = before.index[is_alike].to_frame()
+    return is_taken_over & _is_among(ending[["region", "version"]], alike)

@@ -59,7 +59,7 @@ def _totals(
     shown = np.sort(np.argsort(-sizes)[: min(MOST_CELLS // len(names), np.isfinite(sizes).sum())])
     table, is_shown = np.zeros((len(shown), len(names))), np.isin(dates, shown)
     np.add.at(table, (shown.searchsorted(dates[is_shown]), codes[is_shown]), counts[is_shown])
-    sure = {names[each.column] for each in sums_among(table)}
+    sure = {names[each.column] for each in sums_among(np.where(table > 0, table, np.nan))}
     sure |= set(filter(_SAYS_TOTAL.fullmatch, names))
     holds_all = ((2 * table >= table.sum(axis=1, keepdims=True)) & (table > 0)).sum(axis=0)
     often = holds_all >= np.maximum(NEARLY_ALWAYS * (table > 0).sum(axis=0), 1)

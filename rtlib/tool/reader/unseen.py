@@ -13,37 +13,36 @@ from rtlib.tool.reader.options import ReadOptions
 Unseen = Iterator[tuple[str, pd.Timestamp, str]]
 
 _BOUND = re.compile(r"(?:<=?|≤|\d+ ?(?:-|–|to)) ?(\d+)")
+# The count before must be this many times the bound.
+SUPPRESSED_FALL = 1.2
 RECENT_DAYS, EARLIER_DAYS = 14, 56
 # The share of reports that have a date must move by this factor, and by this many standard errors.
 DATED_FACTOR, DATED_SURPRISE_SDS = 1.1, 3
 
 
 def suppressed(cells: pd.DataFrame, cases: pd.Series, options: ReadOptions) -> Unseen:
-    """A last count that is given only as a bound, such as `<5`, which the count before exceeds."""
+    """A last count that is given only as a bound, as `<5`, which the one before exceeds."""
     bounds = {text: int(found[1]) for text in options.missing if (found := _BOUND.search(text))}
-    # A bound on one part of a sum says little about the whole.
-    if (
-        not bounds
-        or options.sums
-        or options.cumulative
-        or len(cells.filter(regex="^cases 1").columns)
-    ):
+    written = cells.filter(regex="^(value|cases)")
+    if not bounds or options.cumulative or written.empty:
         return
-    written = cells.filter(regex="^(value|cases 0)")
-    if written.empty:
-        return
-    texts = each_cell(written.iloc[:, 0], text_of).to_numpy()
-    rows = cells[["region", "date"]].assign(text=texts, cases=cases.to_numpy())
-    is_cases = cells["measure"].str.startswith("cases") if "measure" in cells else True
-    rows = rows[((rows["text"].isin(bounds) & is_cases) | rows["cases"].notna()).to_numpy()]
-    for region, its in rows.sort_values("date").groupby("region"):
-        last, known = its.iloc[-1], its["cases"].dropna()
-        if len(known) and known.iloc[-1] > bounds.get(last["text"], np.inf):
+    hidden = written.apply(each_cell, args=(lambda cell: bounds.get(text_of(cell), 0),)).astype(
+        float
+    )
+    is_cases = cells["measure"].str.startswith("cases").to_numpy() if "measure" in cells else True
+    rows = cells[["region", "date"]].assign(
+        known=cases.to_numpy(), hidden=hidden.sum(axis=1).to_numpy() * is_cases
+    )
+    sums = rows.groupby(["region", "date"]).sum(min_count=1).query("hidden > 0 or known >= 0")
+    for region, its in sums.groupby("region"):
+        (_, day), most = its.index[-1], its.iloc[-1].sum()
+        before = its["known"].iloc[:-1].dropna()
+        if its["hidden"].iloc[-1] and len(before) and before.iloc[-1] > SUPPRESSED_FALL * most:
             yield (
                 str(region),
-                last["date"],
-                f"The count for {last['date']:%Y-%m-%d} is given only as {last['text']!r}, after "
-                f"{known.iloc[-1]:,.0f}. It was left out, so the estimate misses that fall. Find "
+                day,
+                f"The count for {day:%Y-%m-%d} is suppressed, and is at most {most:,.0f}, after "
+                f"{before.iloc[-1]:,.0f}. It was left out, so the estimate misses that fall. Find "
                 "out whether the report is complete, and if so enter its count.",
             )
 

@@ -58,7 +58,7 @@ def latest(
         cells["published"] == cells["published"].groupby(dates).transform("max")
     ).to_numpy()
     if options.sum_rows and not is_latest.all():
-        counts = numbered(*(cells[role] for role in ("value", *table.counts) if role in cells))
+        counts = cells.filter(["value", *table.counts])
         order = pd.factorize(cells["published"], sort=True)[0]
         others = table.others(cells.index)
         is_latest = strata.standing(numbered(cells["region"]), dates, order, counts, others)
