@@ -26,11 +26,11 @@ if TYPE_CHECKING:
         Settings,
         Weights,
         marginal_likelihood,
-        plot_estimate,
         preset,
     )
     from rtlib.tool.estimators.forecasting import forecast
     from rtlib.tool.estimators.methods import estimate_rt
+    from rtlib.tool.outputs.pictures import plot_estimate
     from rtlib.tool.reader import read_series
     from rtlib.tool.runs.backtesting import backtest
     from rtlib.tool.runs.many import estimate_regions
@@ -43,6 +43,7 @@ _HOMES = dict.fromkeys(core.__all__, "core") | {
     "estimate_rt": "tool.estimators.methods",
     "forecast": "tool.estimators.forecasting",
     "open_run": "tool.runs.run",
+    "plot_estimate": "tool.outputs.pictures",
     "read_series": "tool.reader",
 }
 __all__ = sorted(_HOMES)

@@ -97,9 +97,9 @@ def test_a_forecast_stays_within_reach_of_the_counts(cases):
 def test_real_growth_is_not_held_back_and_a_runaway_is_named(tmp_path, caplog, capsys):
     assert ahead(3 * 2 ** np.arange(10))["predicted_cases_upper"][3] > 3 * 2**13
     ahead(steep := [10] * 20 + [70, 500])
-    assert "times the highest count so far" in caplog.text
+    assert "times the highest value so far" in caplog.text
     file = write_input(tmp_path / "in.csv", counts(steep, [10**7] * 22))
     options = ("--method", "elastic", "--preset", "influenza", "--forecast", 4, "--hub-target", "x")
     assert estimate_here(file, tmp_path / "out", *options) == 0
-    assert "run far beyond any count so far: here" in capsys.readouterr().err
-    assert "times the highest count" in (tmp_path / "out" / "report.html").read_text()
+    assert "run far beyond any value so far: here" in capsys.readouterr().err
+    assert "times the highest value" in (tmp_path / "out" / "report.html").read_text()

@@ -24,7 +24,7 @@ FLOW = {
     "core": """errors validation files worker jobs series durations settings presets priors
         inference estimate estimators fit_checks estimation metrics plots __init__""",
     "paper": "data direct workings studies saving page notebooks ledger stand_ins reproduce",
-    "tool": "plain source provisional nowcast sums doubts reader estimators outputs runs cli",
+    "tool": "plain source rates provisional nowcast sums doubts reader estimators outputs runs cli",
     "beyond": "data studies workings figures reproduce sampling_share benchmark",
 }
 PACKAGE = Path(rtlib.__file__).parent

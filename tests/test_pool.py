@@ -131,7 +131,7 @@ def test_a_region_that_fails_or_is_in_doubt_does_not_spoil_the_others():
 
 
 def test_too_few_regions_and_other_methods_are_refused():
-    with pytest.raises(InputError, match="needs 3 regions with cases"):
+    with pytest.raises(InputError, match="needs 3 regions with data"):
         run(regions()[:2])
     with pytest.raises(InputError, match="epiestim method does not use --pool"):
         estimate_regions(regions(), "epiestim", pool=True)

@@ -14,6 +14,7 @@ import scipy
 
 from rtlib.core.errors import InputError
 from rtlib.core.series import LEAST_SHARE, Completeness, Floats, Regions, Series
+from rtlib.tool.rates import Rates
 from rtlib.tool.source import file_sources
 
 Read = Callable[[pd.Timestamp], Regions]
@@ -33,6 +34,7 @@ POOLED_VERSIONS = 3
 ODD_FACTOR, USUAL_SHARE = 4, 0.65
 # Added to counts before their ratio is taken, so that a few cases cannot make a revision odd.
 FEW_CASES = 5
+RATE_AS_COUNT = 1000
 # A newest period that moves by more than this, in logs, is worth correcting.
 NOTABLE_REVISION = 0.1
 
@@ -209,6 +211,7 @@ def _with_completeness(versions: list[tuple[pd.Timestamp, Regions]]) -> Regions:
     counts = np.stack(
         [_by_age(each, names, now, young + steps_ago[-1]) for each in by_steps_ago.values()], axis=1
     )
+    counts *= _as_if_counted(latest)
     cases, tests = (_completeness(each, steps_ago, step) for each in counts)
     regions = {}
     for row, (name, series) in enumerate(latest.items()):
@@ -217,6 +220,12 @@ def _with_completeness(versions: list[tuple[pd.Timestamp, Regions]]) -> Regions:
         shown = Completeness(*shares, *(_together(each, step) for each in variances))
         regions[name] = replace(series, completeness=shown)
     return regions
+
+
+def _as_if_counted(regions: Regions) -> float:
+    """A factor that makes rates as large as counts in which chance plays little part."""
+    rates = [each.cases[each.cases > 0] for each in regions.values() if isinstance(each, Rates)]
+    return RATE_AS_COUNT / np.median(known) if len(known := np.hstack([[], *rates])) else 1
 
 
 def _steps_unrevised(cases: Floats, steps_ago: np.ndarray) -> int:
@@ -242,10 +251,11 @@ def late_reports(latest: Regions, times: list[pd.Timestamp], read: Read) -> str 
             revised = pd.Series(latest[name].cases, latest[name].dates).reindex(series.dates)
             both = np.array([series.cases[last_week], revised.to_numpy()[last_week]])
             then, now = np.array([then, now]) + both[:, ~np.isnan(both).any(axis=0)].sum(axis=1)
-    if abs(np.log((now + TELLING_COUNT) / (then + TELLING_COUNT))) < NOTABLE_REVISION:
+    few = TELLING_COUNT / _as_if_counted(latest)
+    if abs(growth := np.log((now + few) / (then + few))) < NOTABLE_REVISION:
         return None
     return (
-        f"the last week's cases were {then:,.0f} as of {earlier[0]:%Y-%m-%d}, and are now "
-        f"{now:,.0f}, so the latest counts may be incomplete too: --method elastic with --nowcast "
-        "allows for that"
+        f"the last week's data as of {earlier[0]:%Y-%m-%d} have since moved by about "
+        f"{np.expm1(growth):+.0%}, so the latest may be incomplete too: "
+        "--method elastic with --nowcast allows for that"
     )

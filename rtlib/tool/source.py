@@ -1,6 +1,7 @@
 """What the tool's reader knows of a file, beyond what the paper's estimators are told."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -22,6 +23,8 @@ class FileSource(Source):
         The last day with a count in that version, whatever dates were asked for. It is not stored.
     weeks_assumed : bool
         Whether weekly dates were taken for first days, with nothing to show that they are.
+    name : str or None
+        What people call the region, if the file has a column of names beside its codes.
     doubts : tuple
         Reasons to doubt the latest counts that only the file shows, each with the first day of the
         period that it concerns.
@@ -31,6 +34,7 @@ class FileSource(Source):
     as_of: str | None = None
     newest_day: pd.Timestamp | None = None
     weeks_assumed: bool = False
+    name: str | None = None
     doubts: tuple[tuple[pd.Timestamp, str], ...] = ()
 
 
@@ -49,3 +53,10 @@ def data_vintage(regions: Iterable[Series]) -> str:
             when = f"the latest as of {source.as_of}" if source.as_of else "the file's latest"
             return f"The data are the version of {source.version}, {when}."
     return ""
+
+
+def labels_of(regions: Mapping[str, Series]) -> dict[str, str]:
+    """What to call each region in a report. A name that two share is followed by the region."""
+    names = {key: getattr(each.source, "name", None) or key for key, each in regions.items()}
+    uses = Counter(names.values())
+    return {key: f"{name} ({key})" if uses[name] > 1 else name for key, name in names.items()}

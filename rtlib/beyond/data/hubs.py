@@ -6,7 +6,7 @@ and the COVID-19 Forecast Hub (Apache-2.0), at the commits in the manifest.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -48,8 +48,8 @@ def _influenza() -> pd.DataFrame:
 
 
 @cache
-def _covid() -> pd.DataFrame:
-    rows = pd.read_parquet(outside_file(_COVID), filters=[("target", "==", "wk inc covid hosp")])
+def _covid(target: str = "wk inc covid hosp") -> pd.DataFrame:
+    rows = pd.read_parquet(outside_file(_COVID), filters=[("target", "==", target)])
     names = {"location": "region", "target_end_date": "date", "observation": "cases"}
     return _table(rows.rename(columns=names))
 
@@ -62,12 +62,16 @@ def state_codes() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class HubSeason:
-    """`table()` has `as_of`, `region`, `date` and `cases`. Its last version is the truth."""
+    """`table()` has `as_of`, `region`, `date` and `cases`. Its last version is the truth.
+
+    If it `is_rate`, those cases are shares of emergency visits.
+    """
 
     name: str
     preset: str
     table: Callable[[], pd.DataFrame]
     files: tuple[str, ...]
+    is_rate: bool = False
 
     @property
     def reference_dates(self) -> list[str]:
@@ -88,3 +92,9 @@ SEASONS = {
         HubSeason("COVID-19", "omicron", _covid, (_COVID,)),
     )
 }
+
+
+VISITS = HubSeason(
+    "COVID-19 visits", "omicron", partial(_covid, "wk inc covid prop ed visits"), (_COVID,), True
+)
+ALL_SEASONS = SEASONS | {VISITS.name: VISITS}

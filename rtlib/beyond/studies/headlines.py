@@ -69,5 +69,7 @@ def hub_rounds() -> pd.DataFrame:
     """Scores by season, round and horizon: of `rtlib` with all its options, and of `Ensemble`."""
     ours = pd.concat(stored(study)["scores"] for study in (INFLUENZA_HUB_STUDY, COVID_HUB_STUDY))
     ours, theirs = ours[ours["model"] == FULL.name], peer_scores()
-    theirs = theirs[theirs["model"].str.endswith("-ensemble")]
+    theirs = theirs[
+        theirs["model"].str.endswith("-ensemble") & theirs["season"].isin(ours["season"])
+    ]
     return pd.concat([ours.assign(model="rtlib"), theirs.assign(model="Ensemble", failed=0)])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtlib.beyond.data.hubs import HORIZONS, READING, SEASONS, peer_scores
+from rtlib.beyond.data.hubs import ALL_SEASONS, HORIZONS, READING, SEASONS, VISITS, peer_scores
 from rtlib.beyond.studies.all_methods import Study
 from rtlib.core.errors import InputError
 from rtlib.core.inference.engines import Sampler
@@ -57,11 +57,11 @@ def backtest_round(
     **options: Any,
 ) -> pd.DataFrame:
     """`backtest`'s rows for one round, from the last version before its reference date."""
-    if reference_date not in (dates := SEASONS[season].reference_dates):
+    if reference_date not in (dates := ALL_SEASONS[season].reference_dates):
         raise InputError(
             f"{season} has no round on {reference_date}: use one of {', '.join(dates)}"
         )
-    table, saturday = SEASONS[season].table(), pd.Timestamp(reference_date)
+    table, saturday = ALL_SEASONS[season].table(), pd.Timestamp(reference_date)
     # The versions between the round and the truth play no part, and take time to read.
     table = table[(table["as_of"] < saturday) | (table["as_of"] == table["as_of"].max())]
     # The hubs scored every count of their last version. Dated a year on, it is all taken as final.
@@ -70,12 +70,14 @@ def backtest_round(
             table["as_of"] < saturday, table["as_of"] + pd.DateOffset(years=1)
         )
     )
+    if ALL_SEASONS[season].is_rate:
+        options["rate_column"] = "cases"
     if weeks:
         options["start"] = saturday - pd.Timedelta(weeks=weeks, days=6)
     return backtest(
         table,
         method,
-        settings or preset(SEASONS[season].preset),
+        settings or preset(ALL_SEASONS[season].preset),
         sampler,
         forecast=HORIZONS,
         rounds=[saturday - pd.Timedelta(days=1)],
@@ -96,7 +98,7 @@ def score_total(
     season: str, reference_date: str, method: str, settings: Settings, sampler: Sampler
 ) -> Tables:
     """The forecast for all places together that a pooled nowcast reports, which no hub scored."""
-    versions = read_versions(SEASONS[season].table(), ReadOptions(**READING, nowcast=True))
+    versions = read_versions(ALL_SEASONS[season].table(), ReadOptions(**READING, nowcast=True))
     then = versions[max(time for time in versions if time < pd.Timestamp(reference_date))]
     estimate = estimate_rt(total_of(list(then.values())), method, settings, sampler)
     ahead, draws = forecast_draws(estimate, HORIZONS)
@@ -108,7 +110,7 @@ def score_total(
 
 @cache
 def _national_counts(season: str) -> pd.Series:
-    table = SEASONS[season].table()
+    table = ALL_SEASONS[season].table()
     total = total_of(
         list(read_series(table[table["as_of"] == table["as_of"].max()], **READING).values())
     )
@@ -123,11 +125,11 @@ def _total_jobs(seasons: Sequence[str]) -> list[Job]:
             season=season,
             reference_date=reference_date,
             method="elastic",
-            settings=preset(SEASONS[season].preset),
+            settings=preset(ALL_SEASONS[season].preset),
             sampler=HUB_SAMPLER,
         )
         for season in seasons
-        for reference_date in SEASONS[season].reference_dates
+        for reference_date in ALL_SEASONS[season].reference_dates
     ]
 
 
@@ -139,14 +141,14 @@ def hub_jobs(analyses: Iterable[HubAnalysis], seasons: Sequence[str]) -> list[Jo
             season=season,
             reference_date=reference_date,
             method=analysis.method,
-            settings=preset(SEASONS[season].preset, **analysis.changes),
+            settings=preset(ALL_SEASONS[season].preset, **analysis.changes),
             sampler=HUB_SAMPLER,
             weeks=analysis.weeks,
             options=tuple(analysis.options.items()),
         )
         for analysis in analyses
         for season in seasons
-        for reference_date in SEASONS[season].reference_dates[:: analysis.every]
+        for reference_date in ALL_SEASONS[season].reference_dates[:: analysis.every]
     ]
 
 
@@ -157,7 +159,7 @@ def hub_study(name: str, analyses: Sequence[HubAnalysis], seasons: Sequence[str]
         tables={"scores": StoredTable(f"{name}_scores", ("season", "model", "horizon"), "log_wis")},
         programs=tuple(dict.fromkeys(analysis.method for analysis in analyses)),
         outside_files=tuple(
-            dict.fromkeys(file for each in seasons for file in SEASONS[each].files)
+            dict.fromkeys(file for each in seasons for file in ALL_SEASONS[each].files)
         ),
     )
 
@@ -181,6 +183,9 @@ INFLUENZA_HUB_STUDY = hub_study(
     "influenza_hub", (*ANALYSES, *SHORT_SERIES), ["influenza 2023/24", "influenza 2024/25"]
 )
 COVID_HUB_STUDY = hub_study("covid_hub", [FULL], ["COVID-19"])
+VISITS_HUB_STUDY = hub_study(
+    "visits_hub", [HubAnalysis("pooled", options={"pool": True})], [VISITS.name]
+)
 HUB_TOTAL_STUDY = Study(
     name="hub_totals",
     jobs=lambda: _total_jobs(list(SEASONS)),

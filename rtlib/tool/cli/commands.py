@@ -8,15 +8,15 @@ import pandas as pd
 
 from rtlib.core.estimation import as_seen_by
 from rtlib.core.presets import preset
+from rtlib.tool.cli.config import parse
 from rtlib.tool.cli.console import Exit, interrupts_deferred, tell
-from rtlib.tool.cli.parser import build_parser
 from rtlib.tool.cli.reading import read_regions
 from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.outputs.tables import to_csv
 
 
 def run_command(argv: Sequence[str] | None) -> Exit:
-    options = build_parser().parse_args(argv)
+    options = parse(sys.argv[1:] if argv is None else list(argv))
     if options.command == "check":
         return _check(options)
     with interrupts_deferred():

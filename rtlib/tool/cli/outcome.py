@@ -12,27 +12,30 @@ MOST_REGIONS_NAMED = 5
 
 def say_outcome(report: Report, out: Path) -> None:
     """The answer comes last, where a terminal leaves it in sight."""
+
+    def named(regions: list[str]) -> str:
+        return _named([report.labels[name] for name in regions])
+
     own = by_reason((name, note) for name in report.series for note in report.warnings(name))
-    notes = [*report.shared_warnings, *(f"{_named(names)}: {note}" for note, names in own)]
+    notes = [*report.shared_warnings, *(f"{named(names)}: {note}" for note, names in own)]
     for note in notes[:MOST_WARNINGS_SHOWN]:
         tell(f"warning: {note}")
     if len(notes) > MOST_WARNINGS_SHOWN:
         tell(f"warning: {len(notes) - MOST_WARNINGS_SHOWN} more are in the report")
     problems, doubts = report.problem_groups(), report.doubt_groups()
-    if (total := report.total) is not None:
-        problems += by_reason((total, each) for each in [report.problem(total)] if each)
-        doubts += by_reason((total, each) for each in report.doubts(total))
+    problems += by_reason((name, each) for name in report.totals if (each := report.problem(name)))
+    doubts += by_reason((name, each) for name in report.totals for each in report.doubts(name))
     for reason, names in problems:
-        tell(f"{_named(names)}: {reason}")
+        tell(f"{named(names)}: {reason}")
     for reason, names in doubts:
-        tell(f"{_named(names)}: IN DOUBT. {reason}")
+        tell(f"{named(names)}: IN DOUBT. {reason}")
     if seasonal := [name for name, each in report.findings.items() if each.leans_on_season]:
         tell(
-            f"{_named([name for name in seasonal if name != total] or seasonal)}: the forecast "
-            "leans on the usual growth for the time of year and on earlier peaks. --no-season "
-            "turns that off."
+            f"{named([name for name in seasonal if name != report.total] or seasonal)}: the "
+            "forecast leans on the usual growth for the time of year and on earlier peaks. "
+            "--no-season turns that off."
         )
-    tell(f"{report.answer()} {report.pooled_answer()}".strip())
+    tell(" ".join(filter(None, (report.answer(), report.about_totals()))))
     doubted = f"; in {len(report.doubted)} more, the latest Rt is in doubt"
     tell(
         f"{len(report.sound)} of {len(report.regions)} region(s) have a sound estimate"

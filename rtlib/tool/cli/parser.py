@@ -109,28 +109,45 @@ def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: vars(options)[name] for name in names if vars(options)[name] is not None}
 
 
+_COMMANDS = {
+    "estimate": "estimate Rt in each region of a file",
+    "backtest": "score forecasts made from a file's past",
+    "check": "print a file's series as the model would see them",
+    "repeat": "run an output folder's series and settings again",
+}
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="rtlib", description="Estimate Rt from cases and tests.")
     parser.add_argument("--version", action="version", version=f"rtlib {version('rtlib')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, about, groups in (
-        ("estimate", "estimate Rt in each region of a file", (_input, _model, _ahead, _running)),
-        (
-            "backtest",
-            "score forecasts made from a file's past",
-            (_input, _model, _rounds, _running),
-        ),
-        ("check", "print a file's series as the model would see them", (_input,)),
-        ("repeat", "run an output folder's series and settings again", (_earlier_run, _running)),
-    ):
-        command = commands.add_parser(name, help=about, description=about)
-        for add_options in groups:
-            add_options(command)
+    for name, about in _COMMANDS.items():
+        _with_options(commands.add_parser(name, help=about, description=about), name)
+    return parser
+
+
+def flags_of(command: str) -> dict[str, argparse.Action]:
+    """A command's options, by their flags without the dashes."""
+    actions = _with_options(_Parser(add_help=False), command)._actions
+    return {each.option_strings[0][2:]: each for each in actions if each.option_strings}
+
+
+def _with_options(parser: argparse.ArgumentParser, command: str) -> argparse.ArgumentParser:
+    groups = {
+        "estimate": (_input, _model, _ahead, _running),
+        "backtest": (_input, _model, _rounds, _running),
+        "check": (_input,),
+        "repeat": (_earlier_run, _running),
+    }
+    for add_options in groups[command]:
+        add_options(parser)
     return parser
 
 
 def _input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a CSV, TSV, xlsx or Parquet file")
+    about = "a file of options, each under its flag's name; flags given here win"
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help=about)
     parser.add_argument(
         "--method",
         choices=METHODS,
@@ -189,6 +206,8 @@ def _ahead(parser: argparse.ArgumentParser) -> None:
     add(
         "--hub-target", metavar="NAME", help="also write hub.csv, for this target of a forecast hub"
     )
+    add("--hub-config", type=Path, metavar="tasks.json", help="write hub.csv by this hub's rules")
+    add("--reference-date", metavar="DATE", help="the round (default: the week after the data)")
 
 
 def _rounds(parser: argparse.ArgumentParser) -> None:

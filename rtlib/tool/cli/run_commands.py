@@ -10,12 +10,13 @@ import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.core.jobs import Resources
+from rtlib.tool.cli.config import next_run
 from rtlib.tool.cli.console import Exit, tell
 from rtlib.tool.cli.outcome import say_outcome
 from rtlib.tool.cli.reading import read_options, read_regions
 from rtlib.tool.cli.settings import recipe_from
 from rtlib.tool.estimators.methods import method_named
-from rtlib.tool.outputs.backtest_page import IN_DOUBT, verdict
+from rtlib.tool.outputs.backtest_page import IN_DOUBT, scale_of, verdict
 from rtlib.tool.outputs.report import Finding
 from rtlib.tool.outputs.scores import skill
 from rtlib.tool.runs.backtesting import caveats, execute_backtest, plan
@@ -23,6 +24,7 @@ from rtlib.tool.runs.execute import check_run, execute
 from rtlib.tool.runs.folder import protect_input
 from rtlib.tool.runs.record import Record, current_versions, read_record
 from rtlib.tool.runs.resuming import changed_method
+from rtlib.tool.runs.submitting import for_hub
 from rtlib.tool.runs.summaries import report_of
 from rtlib.tool.source import data_vintage
 
@@ -42,14 +44,16 @@ def estimate(options: argparse.Namespace) -> Exit:
         hub_target=options.hub_target,
         versions={},
     )
-    return _run(record.with_total(), options)
+    record = for_hub(record.with_total(), options.hub_config, options.reference_date)
+    return _run(replace(record, next_run=next_run(options)), options)
 
 
 def backtest(options: argparse.Namespace) -> Exit:
     recipe, chosen = recipe_from(options), read_options(options)
     protect_input(options.file, options.out)
     record = plan(options.file, chosen, bool(options.tests_column), recipe, options.rounds)
-    return _run(replace(record, preset=options.preset or DEFAULT_PRESET), options)
+    record = replace(record, preset=options.preset or DEFAULT_PRESET, next_run=next_run(options))
+    return _run(record, options)
 
 
 def repeat(options: argparse.Namespace) -> Exit:
@@ -58,6 +62,7 @@ def repeat(options: argparse.Namespace) -> Exit:
     record = read_record(options.folder)
     if change := changed_method(record):
         tell(f"warning: {change}, so this run's results will differ from that one's")
+    record = record if record.submission else for_hub(record)
     return _run(replace(record, failures={}, as_stored=None), options)
 
 
@@ -99,10 +104,10 @@ def _say_scores(record: Record, scores: pd.DataFrame, out: Path) -> tuple[bool, 
     """Also gives whether every fit is sound, and whether any is in doubt."""
     for note in caveats(record, scores):
         tell(f"warning: {note}")
-    means = skill(scores)
+    means, scale = skill(scores), scale_of(record.series)
     tell(
-        f"{verdict(means)}. Over {scores['round'].nunique()} round(s), the error was "
-        f"{means['relative_wis']:.2f} times a flat line's on counts, and "
+        f"{verdict(means, scale)}. Over {scores['round'].nunique()} round(s), the error was "
+        f"{means['relative_wis']:.2f} times a flat line's on {scale}, and "
         f"{means['relative_log_wis']:.2f} on logs. The 95% intervals held "
         f"{means['cover_95']:.0%} of what happened. Open {out / 'report.html'}"
     )

@@ -1,7 +1,6 @@
 """From options to a recipe: the preset, then a file of priors, then flags."""
 
 import argparse
-import tomllib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from rtlib.core.errors import InputError
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.presets import preset, with_priors
 from rtlib.core.settings import Normal, Settings
+from rtlib.tool.cli.config import read_toml
 from rtlib.tool.cli.console import tell
 from rtlib.tool.cli.parser import SETTING_FLAGS, given
 from rtlib.tool.estimators.capabilities import ToolMethod
@@ -75,12 +75,10 @@ def _refuse_ignored(options: argparse.Namespace) -> None:
 
 
 def _with_file(settings: Settings, path: Path, method: ToolMethod) -> Settings:
+    plain = read_toml(path)
     try:
-        plain = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         settings = from_plain(Settings, plain, settings)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:  # bad TOML, a bad encoding or a bad setting
+    except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     priors = plain.get("priors", {})
     if "tests_quantile" in priors and "reference_tests" not in priors:

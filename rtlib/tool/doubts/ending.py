@@ -12,6 +12,7 @@ from rtlib.core.fit_checks import robust_sd
 from rtlib.core.series import TELLING_SHARE, Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.tool.provisional import is_provisional
+from rtlib.tool.rates import Rates
 
 RECENT_WEEKS = 9
 # A weekday's pattern is a median, which needs three of each to outvote an odd one.
@@ -48,6 +49,8 @@ class Ending:
 
     Parameters
     ----------
+    rates : Rates or None
+        What `series` holds the effective counts of, if it does.
     table : pandas.DataFrame
         The estimate's table. With None, only the counts are judged.
     power : float
@@ -59,6 +62,7 @@ class Ending:
     """
 
     series: Series
+    rates: Rates | None
     method: Method
     settings: Settings
     table: pd.DataFrame | None
@@ -114,7 +118,7 @@ class Ending:
     @cached_property
     def days(self) -> "Days | None":
         days = recent_days(self.series)
-        if not days or len(days) < FEWEST_DAYS:
+        if self.rates or not days or len(days) < FEWEST_DAYS:
             return None
         # The rows may stop short of the week's end, on days that are never reported.
         after = (last_day(self.series) - days.dates[-1]).days

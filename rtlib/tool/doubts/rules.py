@@ -35,6 +35,7 @@ RULES: tuple[Rule, ...] = (
     *FAULTS,
     testing.tests_jump,
     weeks.too_few_cases,
+    weeks.rate_at_zero,
     weeks.no_infectors,
     source.old_headline,
     source.spread_fills_end,
@@ -43,8 +44,11 @@ RULES: tuple[Rule, ...] = (
     infections_leave_rt,
     source.imports_taken_as_local,
 )
+# The others count cases.
+FOR_RATES = (weeks.week_out_of_line, weeks.rate_at_zero, source.old_headline)
 
 
 def doubts_by_rule(end: Ending, rules: tuple[Rule, ...] = RULES) -> dict[str, str]:
+    rules = tuple(rule for rule in rules if rule in FOR_RATES or not end.rates)
     with np.errstate(invalid="ignore", divide="ignore"):
         return {rule.__name__: reason for rule in rules if (reason := rule(end))}

@@ -60,7 +60,7 @@ def week_out_of_line(end: Ending) -> str | None:
             return (
                 f"{end.week_of(weeks_ago).capitalize()} is {math.exp(jump):.2g} times the level of "
                 "the steady weeks before it, which may be a backlog, late reports, a change in "
-                "who reports or a real change. Check its counts, and blank any that are wrong."
+                "who reports or a real change. Check its data, and blank any that are wrong."
             )
     return None
 
@@ -74,6 +74,16 @@ def too_few_cases(end: Ending) -> str | None:
     return (
         f"There are too few recent cases, {cases:.0f} in three weeks, to tell growth from chance. "
         "Add this region to its neighbours, or follow the cases themselves."
+    )
+
+
+def rate_at_zero(end: Ending) -> str | None:
+    """The last week's rate is zero."""
+    if not end.rates or np.nansum(end.by_week(end.rates.cases)[-1:]) > 0:
+        return None
+    return (
+        f"The value for {end.week_of(0)} is zero, which shows no direction: it is below what can "
+        "be measured, or else it was not reported and should be blank."
     )
 
 

@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rtlib.core.errors import InputError
 from rtlib.core.estimate import Estimate
 from rtlib.core.estimators.method import Method
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.tool.doubts.ending import Ending
+from rtlib.tool.rates import Rates, counted
 
 MAX_FORECAST_DAYS = 84
 # What stands for an elasticity that is uncertain.
 CENTRAL_ELASTICITY = 0.5
 # A pooled region's warning, which is stored with it, and so can become a doubt whenever it is read.
-SHARES_FAULTY_COUNTS = "it was fitted around the regions' total, whose latest counts look faulty"
+SHARES_FAULTY_COUNTS = "it was fitted around the regions' total, whose latest data look faulty"
 
 
 class Projection(NamedTuple):
@@ -65,6 +67,8 @@ class ToolMethod(Method):
         The fields of `Sampler` that it reads.
     has_weekday_effect : bool, optional
         Whether it allows for a weekly pattern in daily counts.
+    takes_rates : bool, optional
+        Whether it can fit a rate in place of counts.
     project : callable, optional
         Continues a fit over the given dates and tests. None if it cannot forecast.
     pooling : Pooling, optional
@@ -75,6 +79,7 @@ class ToolMethod(Method):
         each.name for each in fields(Sampler) if each.name != "exact"
     )
     has_weekday_effect: bool = False
+    takes_rates: bool = False
     project: (
         Callable[[Estimate, pd.DatetimeIndex, Floats, np.random.Generator], Projection] | None
     ) = None
@@ -84,11 +89,17 @@ class ToolMethod(Method):
     def uses_tests(self) -> bool:
         return self.needs_tests or self.reads("test_elasticity")
 
+    def check_takes_rates(self) -> None:
+        """Refuse a rate, unless the method takes one."""
+        if not self.takes_rates:
+            raise InputError(f"the {self.name} method needs counts: for rates, use elastic")
+
     def ending(self, series: Series, settings: Settings, table: pd.DataFrame | None) -> Ending:
         """What the rules of doubt need to know of a series, of this method, and of its estimate."""
         power = 0 if series.tests is None else self.elasticity(settings)
         return Ending(
-            series=series,
+            series=counted(series),
+            rates=series if isinstance(series, Rates) else None,
             method=self,
             settings=settings,
             table=table,

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from rtlib.core.errors import InputError, announce
 from rtlib.core.estimate import Estimate, interval_columns, rt_columns
-from rtlib.core.estimators.renewal import negative_binomial_draws
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.series import MAX_TESTS, Floats, Series
 from rtlib.core.validation import require_type
 from rtlib.tool.estimators.capabilities import MAX_FORECAST_DAYS, ToolMethod
 from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.provisional import is_provisional
+from rtlib.tool.rates import amount, counts_per_unit, in_own_terms, reported_draws
 
 # The quantiles that forecast hubs ask for.
 HUB_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
@@ -73,7 +73,7 @@ def forecast_draws(
     rng = np.random.default_rng(Sampler(seed=seed).seed)
     dates = series.dates[-1] + pd.to_timedelta(step * np.arange(1, periods + 1), unit="D")
     rt, expected, kappa, seasonal = method.project(estimate, dates, planned, rng)
-    cases = np.fmin(negative_binomial_draws(expected, kappa, rng), planned)
+    cases = np.fmin(reported_draws(series, expected, kappa, rng), planned)
     shown = planned if series.tests is None else planned.astype(int)
     frame = pd.DataFrame(
         {"region": series.region, "date": dates, "tests": shown, "seasonal": seasonal}
@@ -92,13 +92,14 @@ def with_intervals(frame: pd.DataFrame, draws: dict[str, Floats]) -> pd.DataFram
 
 def runaway(series: Series, upper: ArrayLike) -> list[str]:
     """A warning, if the upper limits of a forecast of cases go far beyond anything yet seen."""
-    most, highest = np.max(upper), np.nanmax(series.as_expected().cases, initial=1)
-    if most <= max(RUNAWAY_FACTOR * highest, RUNAWAY_CASES):
+    least = 1 / counts_per_unit(series)
+    most, highest = np.max(upper), np.nanmax(series.as_expected().cases, initial=least)
+    if most <= max(RUNAWAY_FACTOR * highest, RUNAWAY_CASES * least):
         return []
     return [
-        f"{series.region}: the forecast's upper limit, {most:,.0f}, is {most / highest:,.0f} times "
-        "the highest count so far. It carries a steep rise on, so do not use it if that rise came "
-        "from more complete reporting: fit from after the rise, with --start"
+        f"{series.region}: the forecast's upper limit, {amount(series, most)}, is "
+        f"{most / highest:,.0f} times the highest value so far. It carries a steep rise on, so do "
+        "not use it if that rise came from more complete reporting: fit from after it, with --start"
     ]
 
 
@@ -119,6 +120,7 @@ def forecast(
 
     Positivity is cases over tests as they would be reported, counting noise included. After a fit
     to cases alone, it and the tests are empty. `seasonal` says whether earlier years were used.
+    A forecast of a rate has `predicted_rate` in place of the cases, tests and positivity.
 
     Parameters
     ----------
@@ -150,10 +152,10 @@ def forecast(
     for note in runaway(estimate.series, intervals["predicted_cases_upper"]):
         announce(note)
     if output == "intervals":
-        return intervals
+        return in_own_terms(estimate.series, intervals)
     labels = pd.DataFrame({"draw": range(len(draws["rt"]))})
     if output == "quantiles":
         labels = pd.DataFrame({"quantile": HUB_LEVELS})
         draws = {name: hub_quantiles(values) for name, values in draws.items()}
     columns = {name: values.T.ravel() for name, values in draws.items()}
-    return frame.merge(labels, how="cross").assign(**columns)
+    return in_own_terms(estimate.series, frame.merge(labels, how="cross").assign(**columns))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtlib.core.errors import InputError
 from rtlib.core.estimate import Estimate
 from rtlib.core.estimation import checked_fit, look_up, require_series_for, with_defaults
 from rtlib.core.estimators.epiestim import EPIESTIM
@@ -19,6 +20,7 @@ from rtlib.tool.estimators.capabilities import SHARES_FAULTY_COUNTS, ToolMethod
 from rtlib.tool.estimators.elastic import ELASTIC
 from rtlib.tool.estimators.gamma_projection import project_gamma
 from rtlib.tool.estimators.trend import TREND
+from rtlib.tool.rates import Rates
 
 METHODS = {
     method.name: method
@@ -69,11 +71,24 @@ def estimate_rt(
     InputError
         If the series or the settings cannot be used.
     """
-    chosen = method_named(method)
-    require_series_for(chosen, series, METHODS)
-    estimate = with_doubts(checked_fit(series, chosen, *with_defaults(settings, sampler)))
+    estimate = doubted_fit(series, method_named(method), *with_defaults(settings, sampler))
     log_cautions(estimate, logging.DEBUG)
     return estimate
+
+
+def doubted_fit(
+    series: Series, method: ToolMethod, settings: Settings, sampler: Sampler
+) -> Estimate:
+    """The core's checked fit, with the tool's doubts, and in a rate's own terms."""
+    if not isinstance(series, Rates):
+        require_series_for(method, series, METHODS)
+        return with_doubts(checked_fit(series, method, settings, sampler))
+    method.check_takes_rates()
+    if len(series) and not (series.cases > 0).any():
+        raise InputError(f"{series.region}: every value is zero, so there is no Rt to estimate")
+    estimate = checked_fit(series, method, settings, sampler)
+    notes = (note.replace("first case", "first value above zero") for note in estimate.warnings)
+    return with_doubts(replace(estimate, warnings=tuple(notes)))
 
 
 def with_doubts(estimate: Estimate) -> Estimate:
@@ -82,8 +97,8 @@ def with_doubts(estimate: Estimate) -> Estimate:
     doubts = tuple(doubts_by_rule(ending).values())
     if SHARES_FAULTY_COUNTS in estimate.warnings and not doubts:
         doubts = (
-            "The latest counts of the regions together are out of line, and this estimate leans on "
-            "them. Check the last weeks' counts, or run without --pool.",
+            "The latest data of the regions together are out of line, and this estimate leans on "
+            "them. Check the last weeks, or run without --pool.",
         )
     return replace(estimate, doubts=doubts)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from rtlib.core.series import Floats, Series
 from rtlib.tool.estimators.capabilities import CENTRAL_ELASTICITY
-from rtlib.tool.estimators.total import side_by_side
+from rtlib.tool.estimators.total import side_by_side, weighted
+from rtlib.tool.rates import counted
 
 # Waves show in the growth over this many weeks. Noise shows as much in that over one.
 WAVE_WEEKS = 4
@@ -24,14 +25,15 @@ MOST_BEND = 0.1
 
 
 def going_own_way(parts: list[Series]) -> set[str]:
-    whole = [each.as_expected() for each in parts]
+    whole = [counted(each).as_expected() for each in parts]
     cases = _by_week(whole, [each.cases for each in whole])
     if len(cases) <= 2 * WAVE_WEEKS:
         return set()
     tests = _by_week(whole, [np.ones(len(s)) if s.tests is None else s.tests for s in whole])
     logs = np.log(cases + 0.5) - CENTRAL_ELASTICITY * np.log(tests)
     (own_noise, noise), (own, departure) = (_variances(cases, logs, n) for n in (1, WAVE_WEEKS))
-    has_wave, sizes = departure > WAVE_OVER_NOISE * noise, np.nansum(cases, axis=0) + 1e-9
+    has_wave = departure > WAVE_OVER_NOISE * noise
+    sizes = np.array([np.nansum(each.cases) for each in weighted(parts)]) + 1e-300
     is_apart = np.zeros(len(parts), bool)
     # As each large region leaves the total, the next becomes a larger share of it.
     for at in np.argsort(-sizes):

@@ -20,6 +20,8 @@ def read_for(
     """What `read` gives, and the options that it took in the end."""
     if chosen.nowcast and not method.uses_completeness:
         raise method.refusal("--nowcast")
+    if chosen.rate_column:
+        method.check_takes_rates()
     if tests_named or method.needs_tests:
         return read(chosen), chosen
     # Other methods read tests on request: to be plotted, and to mark untested periods missing.

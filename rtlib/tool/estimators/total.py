@@ -1,7 +1,9 @@
 """The sum of many regions as one series, which gaps and faults in some of them do not move."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,15 @@ import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.core.series import LEAST_SHARE, Completeness, Floats, Series, Source
-from rtlib.tool.sums import NEARLY_ALWAYS, sums_among
+from rtlib.tool.rates import Rates
+from rtlib.tool.sums import NEARLY_ALWAYS, Sum, sums_among
 
 TOTAL = "All regions together"
 FEWEST_REGIONS = 3
 # Two regions with fewer cases than this could have the same counts by chance.
 FEWEST_SAME = 20
+# A total's population is within about twice this share of the others' sum.
+SAME_POPULATION = 0.015
 # A region's share of the total, where it has no count, is as in this many days around.
 SHARE_DAYS = 56
 # How far, in logs, the cases of regions without a count may be from that share.
@@ -29,26 +34,55 @@ def parts_of(regions: Iterable[Series], notes: list[str] | None = None) -> list[
     Warnings about any that overlap are added to `notes`.
     """
 
-    def grid(series: Series) -> tuple[int, int]:
-        return series.step_days, series.dates[0].toordinal() % series.step_days
-
     parts = [each for each in regions if each.region != TOTAL and each.cases[each.observed].any()]
-    if len(grids := Counter(map(grid, parts))) > 1:
-        odd = next(each for each in parts if grid(each) != grids.most_common()[0][0])
+    if len(grids := Counter(map(_grid, parts))) > 1:
+        odd = next(each for each in parts if _grid(each) != grids.most_common()[0][0])
         raise InputError(f"--pool needs the same periods in all regions, and {odd.region}'s differ")
     notes = [] if notes is None else notes
+    if len({type(each) for each in parts}) > 1:
+        raise InputError("--pool needs counts in all regions, or rates in all")
     for without_overlap in (_without_old_names, _without_sums):
         parts = without_overlap(parts, notes) if len(parts) >= FEWEST_REGIONS else parts
     if len(parts) < FEWEST_REGIONS:
         raise InputError(
-            f"--pool needs {FEWEST_REGIONS} regions with cases, besides any total, and there are "
+            f"--pool needs {FEWEST_REGIONS} regions with data, besides any total, and there are "
             f"{len(parts)}: leave it out" + "".join(f". Note that {note}" for note in notes)
         )
     return parts
 
 
+def _grid(series: Series) -> tuple[int, int]:
+    return series.step_days, series.dates[0].toordinal() % series.step_days
+
+
+def _sums(parts: list[Series]) -> list[Sum]:
+    """Rates do not add up, but a total's population does."""
+    if not isinstance(parts[0], Rates):
+        return sums_among(side_by_side(parts, [each.cases for each in parts]).to_numpy())
+    people = np.array([getattr(each, "population", None) or 0 for each in parts])
+    is_total = people.any() and abs(2 * people.max() / people.sum() - 1) < SAME_POPULATION
+    return [Sum(int(people.argmax()), 1)] * bool(is_total)
+
+
+def sums_of_others(regions: Iterable[Series]) -> list[str]:
+    """The regions that are totals of others, whether or not they are pooled."""
+    parts = [each for each in regions if each.region != TOTAL and len(each)]
+    if len(parts) < FEWEST_REGIONS or len({(type(each), _grid(each)) for each in parts}) > 1:
+        return []
+    return [parts[each.column].region for each in _sums(parts)]
+
+
+def weighted(parts: list[Series]) -> list[Series]:
+    """Counts as they are, and rates scaled so that their sum is their mean."""
+    if not isinstance(parts[0], Rates):
+        return parts
+    people = np.array([getattr(each, "population", None) or 1 for each in parts])
+    shares = people / people.sum()
+    return [replace(s, cases=s.cases * share) for s, share in zip(parts, shares, strict=True)]
+
+
 def _without_sums(parts: list[Series], notes: list[str]) -> list[Series]:
-    sums = sums_among(side_by_side(parts, [each.cases for each in parts]).to_numpy())
+    sums = _sums(parts)
     for column, times in sums:
         if times > 1:
             raise InputError(
@@ -65,6 +99,8 @@ def _without_sums(parts: list[Series], notes: list[str]) -> list[Series]:
 
 def _without_old_names(parts: list[Series], notes: list[str]) -> list[Series]:
     """A region that stops may go on under another name, with its past counts or without them."""
+    if isinstance(parts[0], Rates):
+        return parts  # in a mean, it counts only a little too much
     cases = side_by_side(parts, [each.cases for each in parts]).to_numpy()
     has_count = ~np.isnan(cases)
     starts, stops = has_count.argmax(axis=0), len(cases) - has_count[::-1].argmax(axis=0)
@@ -127,7 +163,11 @@ def _share_seen(counts: pd.DataFrame, step_days: int) -> Floats:
 
 
 def total_of(parts: list[Series], notes: Iterable[str] = ()) -> Series:
-    """Its `completeness` allows for regions without a count, and for their own late reports."""
+    """Its `completeness` allows for regions without a count, and for their own late reports.
+
+    Of rates it is the mean, weighted by any populations.
+    """
+    like, parts = parts[0], weighted(parts)
     step, known = parts[0].step_days, [each.completeness_or_whole() for each in parts]
 
     def summed(kind: str) -> tuple[pd.Series, Floats, Floats]:
@@ -155,7 +195,12 @@ def total_of(parts: list[Series], notes: Iterable[str] = ()) -> Series:
     if all(each.imported is not None for each in parts):
         imported = side_by_side(parts, [each.imported for each in parts]).sum(axis=1).to_numpy()
     file_ends = [each.source.last_day for each in parts if each.source]
-    return Series(
+    kind: Callable[..., Series] = Series
+    if isinstance(like, Rates):
+        kind = partial(Rates, unit=like.unit, most=like.most)
+        # A mean of some of the regions would look like a fall.
+        cases, case_share = cases / case_share, np.ones(len(cases))
+    return kind(
         TOTAL,
         pd.DatetimeIndex(cases.index),
         cases.to_numpy(),

@@ -10,6 +10,8 @@ from rtlib.core.series import Series
 from rtlib.tool.outputs.pages import render_page
 from rtlib.tool.outputs.scores import skill
 from rtlib.tool.outputs.svg import Chart, short_count
+from rtlib.tool.rates import Rates
+from rtlib.tool.source import labels_of
 
 IN_DOUBT = "in doubt"
 # An error within this share of the flat line's is the same for any purpose.
@@ -30,7 +32,9 @@ def render_backtest(
         "backtest.html.jinja",
         {"percent": "{:.0%}".format},
         overall=_summary(scores),
-        verdict=verdict(skill(scores)),
+        verdict=verdict(skill(scores), scale_of(truth)),
+        scale=scale_of(truth),
+        labels=labels_of(truth),
         tie=TIE,
         by_horizon={number + 1: _summary(rows) for number, rows in _by_horizon(scores).items()},
         by_region={name: _summary(rows) for name, rows in regions.items()},
@@ -47,7 +51,11 @@ def render_backtest(
     )
 
 
-def verdict(means: dict[str, float]) -> str:
+def scale_of(truth: dict[str, Series]) -> str:
+    return "rates" if any(isinstance(each, Rates) for each in truth.values()) else "counts"
+
+
+def verdict(means: dict[str, float], scale: str = "counts") -> str:
     """How the forecasts fared against the flat line, from `skill`."""
     on_counts, on_logs = (
         "tied with" if abs(own - flat) <= TIE * flat else "beat" if own < flat else "lost to"
@@ -56,7 +64,7 @@ def verdict(means: dict[str, float]) -> str:
     )
     if on_counts == on_logs:
         return f"It {on_counts} a flat line"
-    return f"It {on_counts} a flat line on counts, and {on_logs} it on logs"
+    return f"It {on_counts} a flat line on {scale}, and {on_logs} it on logs"
 
 
 def _by_horizon(scores: pd.DataFrame) -> dict[Any, pd.DataFrame]:
@@ -88,7 +96,7 @@ def _fans(rows: pd.DataFrame, truth: Series) -> Markup:
     shown = truth.between(first, rows["date"].max())
     tests = 1 if shown.tests is None else shown.tests
     happened = np.where(shown.observed, shown.cases, np.nan) / tests
-    least_top = 4 if shown.tests is None else 1e-4
+    least_top = truth.least if isinstance(truth, Rates) else 4 if shown.tests is None else 1e-4
     chart = Chart(first, shown.dates[-1], max(1.6 * np.nanmax(happened), least_top))
     ends = ["median", "lower_95", "upper_95", "lower_50", "upper_50"]
     values = rows[ends].div(rows["tests"].fillna(1), axis=0).to_numpy()

@@ -8,20 +8,37 @@ import pandas as pd
 from PIL import Image, ImageColor
 
 from rtlib.core.estimate import Estimate
+from rtlib.tool.outputs.report import direction
 
-# Each pair of levels is about as far above 1 as below, in ratio.
-LEVELS = (0.7, 0.85, 0.95, 1.05, 1.2, 1.4)
+# The levels of Rt between colours, from the widest set. Each pair is about as far above 1 as below.
+LEVELS = (
+    (0.7, 0.85, 0.95, 1.05, 1.2, 1.4),
+    (0.8, 0.9, 0.98, 1.02, 1.1, 1.25),
+    (0.9, 0.95, 0.99, 1.01, 1.05, 1.1),
+)
 COLOURS = ("#08568a", "#4c9bcb", "#b3d6ea", "#e9e7e2", "#f9c9a0", "#ea8640", "#ad4100")
 _BLANK = len(COLOURS)
 
 
-def heat_image(estimates: list[Estimate], first: pd.Timestamp, end: pd.Timestamp) -> str:
+def levels_for(estimates: list[Estimate]) -> tuple[float, ...]:
+    """The widest set that Rt ranges over, and in which no growing or declining region is grey."""
+    tables = [each.table.dropna(subset="rt_median") for each in estimates]
+    spread = np.quantile(np.abs(np.log(pd.concat(tables)["rt_median"] + 1e-9)), 0.9)
+    latest = pd.concat(each.tail(1) for each in tables)
+    called = latest["rt_median"][latest["p_rt_above_1"].map(direction) != "unclear"]
+    fitting = (s for s in LEVELS if spread >= np.log(s[4]) and not called.between(s[2], s[3]).any())
+    return next(fitting, LEVELS[-1])
+
+
+def heat_image(
+    estimates: list[Estimate], first: pd.Timestamp, end: pd.Timestamp, levels: tuple[float, ...]
+) -> str:
     """A PNG as a data address, from `first` until `end`. It is clear where Rt is not known."""
     pixels = np.full((len(estimates), (end - first).days), _BLANK, np.uint8)
     for row, estimate in zip(pixels, estimates, strict=True):
         series, rt = estimate.series, estimate.table["rt_median"].to_numpy()
         unknown = np.isnan(rt) | estimate.table["before_first_case"].to_numpy()
-        shades = np.where(unknown, _BLANK, np.digitize(rt, LEVELS)).repeat(series.step_days)
+        shades = np.where(unknown, _BLANK, np.digitize(rt, levels)).repeat(series.step_days)
         row[(series.dates[0] - first).days :][: len(shades)] = shades
     image, png = Image.fromarray(pixels), io.BytesIO()
     image.putpalette([part for each in (*COLOURS, "#fff") for part in ImageColor.getrgb(each)])

@@ -1,43 +1,67 @@
-"""Weekly forecasts in the form that the hubverse's forecast hubs take."""
+"""Weekly forecasts as the table that a forecast hub takes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rtlib.tool.estimators.forecasting import HUB_LEVELS
+from rtlib.core.series import Floats
 from rtlib.tool.outputs.report import Finding
+from rtlib.tool.outputs.submission import USUAL_HEADERS, Submission
+from rtlib.tool.rates import Rates
 from rtlib.tool.source import FileSource, file_sources
 
-_COLUMNS = (
-    *("reference_date", "location", "horizon", "target", "target_end_date"),
-    *("output_type", "output_type_id", "value"),
-)
+_OUTPUT = ["output_type", "output_type_id", "value"]
 
 
-def hub_table(findings: list[Finding], target: str, last_week: pd.Timestamp) -> pd.DataFrame:
-    """The converged regions' cases from the week after `last_week`, which is horizon 0.
+def hub_rows(findings: list[Finding], form: Submission) -> pd.DataFrame:
+    """The converged regions' rows, under the usual headers.
 
     A submission has one reference date, so a region whose data end earlier has fewer horizons.
     """
-    reference_date, tables = last_week + pd.Timedelta(days=13), []
-    for finding in findings:
-        if finding.estimate.diagnostics.converged:
-            assert finding.forecast is not None and finding.quantiles is not None
-            ends = pd.DatetimeIndex(finding.forecast["date"]) + pd.Timedelta(days=6)
-            columns = {
-                "reference_date": reference_date,
-                "location": finding.estimate.series.region,
-                "horizon": np.repeat((ends - reference_date).days // 7, len(HUB_LEVELS)),
-                "target": target,
-                "target_end_date": ends.repeat(len(HUB_LEVELS)),
-                "output_type": "quantile",
-                "output_type_id": np.tile(HUB_LEVELS, len(ends)),
-                "value": finding.quantiles.T.ravel(),
-            }
-            tables.append(pd.DataFrame(columns))
-    table = pd.concat(tables or [pd.DataFrame(columns=_COLUMNS)])
-    return table[table["horizon"] >= 0]
+    rows = []
+    for finding in (each for each in findings if each.estimate.diagnostics.converged):
+        series = finding.estimate.series
+        is_whole = form.value.get("type") == "integer" or not isinstance(series, Rates)
+        for week, draws in _weeks(finding, form):
+            end = f"{week + pd.Timedelta(days=6):%Y-%m-%d}"
+            task = form.reference_date, series.region, form.horizon_of(week), form.target, end
+            draws = draws.clip(form.value.get("minimum", 0), form.value.get("maximum"))
+            for kind, ids in form.outputs.items():
+                values = map(round if is_whole else "{:.8g}".format, _sum_up(draws, kind, ids))
+                rows += [(*task, kind, *pair) for pair in zip(ids, values, strict=True)]
+    return pd.DataFrame(rows, columns=[*USUAL_HEADERS, *_OUTPUT], dtype=object)
+
+
+def _weeks(finding: Finding, form: Submission) -> Iterator[tuple[pd.Timestamp, Floats]]:
+    """The first day and the draws of each week that is wanted. A past one's are a nowcast's."""
+    assert finding.forecast is not None and finding.ahead is not None
+    series, rng = finding.estimate.series, np.random.default_rng(finding.estimate.seed)
+    final, (share, _, variance, _) = series.as_expected().cases, series.completeness_or_whole()
+    chance = 0 if isinstance(series, Rates) else abs(1 - share) / (series.cases + 1)
+    past = final * rng.lognormal(0, np.sqrt(variance + chance), (len(finding.ahead), len(series)))
+    draws = np.hstack([past.clip(0, getattr(series, "most", None)), finding.ahead]).T
+    for week, its in zip([*series.dates, *finding.forecast["date"]], draws, strict=True):
+        if form.horizon_of(week) in form.horizons and not np.isnan(its).any():
+            yield week, its
+
+
+def _sum_up(draws: Floats, kind: str, ids: list[Any]) -> Floats:
+    if kind == "sample":
+        return draws[np.array(ids) * len(draws) // len(ids)]
+    levels = ids if kind == "quantile" else [0.5]
+    return draws.mean(keepdims=True) if kind == "mean" else np.quantile(draws, levels)
+
+
+def in_hubs_form(rows: pd.DataFrame, form: Submission) -> pd.DataFrame:
+    """With the hub's own headers. Samples share a number where the hub takes them as one path."""
+    columns = {h: its[0] if isinstance(its, list) else rows[its] for h, its in form.columns.items()}
+    table = pd.DataFrame(columns, rows.index).join(rows[_OUTPUT])
+    if count := len(form.outputs.get("sample", ())):
+        paths = table.groupby(form.sample_keys or list(columns), sort=False).ngroup()
+        table.loc[table["output_type"] == "sample", "output_type_id"] += 1 + count * paths
+    return table
 
 
 def hub_notes(table: pd.DataFrame, findings: dict[str, Finding], regions: list[str]) -> list[str]:
@@ -47,7 +71,7 @@ def hub_notes(table: pd.DataFrame, findings: dict[str, Finding], regions: list[s
         "includes regions that are in doubt": [
             name for name in horizons.index if findings[name].estimate.doubts
         ],
-        "includes forecasts that run far beyond any count so far": [
+        "includes forecasts that run far beyond any value so far": [
             name for name in horizons.index if findings[name].runaway
         ],
         "has fewer horizons for regions whose data end early": [
@@ -58,15 +82,13 @@ def hub_notes(table: pd.DataFrame, findings: dict[str, Finding], regions: list[s
         ],
     }
     notes = [f"{what}: {', '.join(names)}" for what, names in groups.items() if names]
-    for source in file_sources(each.estimate.series for each in findings.values())[
-        : len(table) > 0
-    ]:
-        notes += _about_dates(table, source)
+    if len(table) and (sources := file_sources(f.estimate.series for f in findings.values())):
+        notes += _about_dates(table, sources[0])
     return [f"hub.csv {note}" for note in notes]
 
 
 def _about_dates(table: pd.DataFrame, source: FileSource) -> Iterator[str]:
-    ends = pd.DatetimeIndex(table["target_end_date"].unique())
+    ends = pd.DatetimeIndex(table["target_end_date"][table["horizon"] >= 0].unique())
     if source.weeks_assumed:
         yield (
             f"takes each date in the file for its week's first day, so its first week ends on "

@@ -1,8 +1,8 @@
-"""`rt.png`, the one image of an output folder."""
+"""A figure of one estimate, and `rt.png`, the one image of an output folder."""
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
@@ -12,13 +12,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from rtlib.core import plots
 from rtlib.core.estimate import Estimate
 from rtlib.core.plots import (
     RED,
     STYLE,
     alarm_for,
     band,
-    plot_estimate,
     region_axes,
     rt_axis,
     rt_ceiling,
@@ -26,6 +26,8 @@ from rtlib.core.plots import (
     shade_before_first_case,
 )
 from rtlib.tool.outputs.growth import by_urgency
+from rtlib.tool.outputs.svg import short_count
+from rtlib.tool.rates import Rates
 
 MOST_PANELS = 30
 
@@ -63,17 +65,40 @@ def _set_margins(figure: Figure, top: float) -> None:
         ax.yaxis.set_label_coords(0, 0)
 
 
-def overview_picture(estimates: list[Estimate]) -> bytes:
+def plot_estimate(estimate: Estimate) -> Figure:
+    """Plot one region's Rt, its data against their posterior predictive intervals, and any tests.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        As from `estimate_rt`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three panels, or two if the series has no tests.
+    """
+    figure = plots.plot_estimate(estimate)
+    if isinstance(series := estimate.series, Rates):
+        (title,) = figure.axes[1].findobj(lambda each: "Cases a" in str(each))
+        title.set(text=f"{series.unit}: reported (dots) and predicted", parse_math=False)
+        figure.axes[1].yaxis.set_major_formatter(lambda value, _: short_count(value))
+    return figure
+
+
+def overview_picture(estimates: list[Estimate], labels: Mapping[str, str] | None = None) -> bytes:
     """Rt in every region, or in the `MOST_PANELS` most likely to be growing."""
     shown = estimates if len(estimates) <= MOST_PANELS else by_urgency(estimates)[:MOST_PANELS]
+    names = [(labels or {}).get(each.series.region, each.series.region) for each in shown]
     with _own_style():
         if len(estimates) == 1:
             figure = plot_estimate(estimates[0])
-            figure.suptitle(estimates[0].series.region[:80], fontweight="bold", parse_math=False)
+            figure.suptitle(names[0][:80], fontweight="bold", parse_math=False)
             return _png(figure)
         with style.context({"figure.constrained_layout.use": False}):
             figure = Figure()
-        _draw_rt_grid(figure, pd.concat([each.table for each in shown]))
+        tables = (each.table.assign(region=name) for each, name in zip(shown, names, strict=True))
+        _draw_rt_grid(figure, pd.concat(tables))
         _set_margins(figure, top=0.4 if shown is estimates else 0.8)
         for ax, estimate in zip(figure.axes, shown, strict=True):
             if alarm := alarm_for(estimate):

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from rtlib.core.estimate import QUANTILES, Estimate
 from rtlib.core.plots import expected_counts, rt_ceiling, rt_title
 from rtlib.tool.outputs.svg import Chart
+from rtlib.tool.rates import Rates
 
 LEAST_TOP_COUNT = 4
 
@@ -36,21 +37,24 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None) -> dict[str
     charts[max((rt_title(each, top) for each in tables), key=len)] = chart.svg("Rt")
 
     predicted, title = _interval(table, "predicted_cases"), f"Cases a {unit}"
-    top = _top(series.cases, expected_cases, predicted)
+    least_top: float = LEAST_TOP_COUNT
+    if isinstance(series, Rates):
+        title, least_top = series.unit, series.least
+    top = _top(least_top, series.cases, expected_cases, predicted)
     if np.isfinite(predicted).any():
         title += ": reported (dots) and predicted"
     if forecast is not None:
         median, _, upper = _interval(forecast, "predicted_cases")
-        top = max(top, min(_top(upper), 2 * max(top, median.max())))
+        top = max(top, min(_top(least_top, upper), 2 * max(top, median.max())))
         title += ", cut off at the top" if upper.max() > top else ""
     chart = Chart(*span, top, height=240)
     draw(chart, "predicted_cases", predicted)
     chart.dots(dates, series.cases, "dots")
     chart.dots(dates, expected_cases, "expected")
-    charts[title] = chart.svg("Cases")
+    charts[title] = chart.svg(series.unit if isinstance(series, Rates) else "Cases")
 
     if series.tests is not None:
-        chart = Chart(*span, _top(series.tests, expected_tests), height=110)
+        chart = Chart(*span, _top(least_top, series.tests, expected_tests), height=110)
         chart.line(dates, series.tests, "tests")
         chart.dots(dates, expected_tests, "expected")
         charts[f"Tests a {unit}"] = chart.svg("Tests")
@@ -61,8 +65,8 @@ def _interval(table: pd.DataFrame, name: str) -> np.ndarray:
     return np.array([table[f"{name}_{end}"].to_numpy(float) for end in QUANTILES])
 
 
-def _top(*counts: np.ndarray) -> float:
-    return 1.05 * max(each[np.isfinite(each)].max(initial=LEAST_TOP_COUNT) for each in counts)
+def _top(least: float, *counts: np.ndarray) -> float:
+    return 1.05 * max(each[np.isfinite(each)].max(initial=least) for each in counts)
 
 
 def forecast_start(estimate: Estimate) -> pd.DataFrame:

@@ -12,18 +12,20 @@ from rtlib.core.estimate import Estimate
 from rtlib.core.series import Floats, Series
 from rtlib.tool.estimators.elastic.posterior import NOT_SHARED
 from rtlib.tool.estimators.forecasting import runaway
+from rtlib.tool.estimators.total import sums_of_others
 from rtlib.tool.outputs.growth import Latest, by_urgency, doubling_days, latest
 from rtlib.tool.outputs.pages import day
 from rtlib.tool.outputs.reasons import Group, by_reason
+from rtlib.tool.source import labels_of
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """One region's results. `quantiles` are the forecast's, for a hub."""
+    """One region's results. `ahead` has the forecast's draws, for a hub."""
 
     estimate: Estimate
     forecast: pd.DataFrame | None
-    quantiles: Floats | None = None
+    ahead: Floats | None = None
 
     @cached_property
     def now(self) -> Latest:
@@ -80,8 +82,9 @@ def _without(name: str, message: str) -> str:
 class Report:
     """A run's regions by how far they can be trusted.
 
-    The lists `sound`, `doubted` and `unsound` have the most urgent first. They leave out `total`,
-    the name of all regions together if they were pooled.
+    The lists `sound`, `doubted` and `unsound` have the most urgent first. They leave out the
+    `totals`: `total`, which is the name of all regions together if they were pooled, and any region
+    that is the sum of others. `labels` has what people call each.
     """
 
     def __init__(
@@ -92,7 +95,9 @@ class Report:
         total: str | None = None,
     ) -> None:
         self.series, self.findings, self.failures, self.total = series, findings, failures, total
-        self.regions = [name for name in series if name != total]
+        self.totals = ([] if total is None else [total]) + sums_of_others(series.values())[::-1]
+        self.regions = [name for name in series if name not in self.totals]
+        self.labels = labels_of(series)
         fits = by_urgency([findings[name].estimate for name in self.regions if name in findings])
         names = [fit.series.region for fit in fits]
         names += [name for name in self.regions if name not in findings]
@@ -143,7 +148,8 @@ class Report:
         if not self.sound:
             return "These data give no answer that can be taken at face value."
         if len(self.regions) == 1:
-            return f"{self._as_of(self.sound)}, {self._call(self.sound[0])} in {self.sound[0]}."
+            (name,) = self.sound
+            return f"{self._as_of(self.sound)}, {self._call(name)} in {self.labels[name]}."
         calls = Counter(direction(self.findings[name].now.p_rt_above_1) for name in self.sound)
         (up, growing), (down, declining) = (
             (f"{way} or likely {way}" if likely else way, calls[way] + likely)
@@ -156,21 +162,27 @@ class Report:
             f"{calls['unclear']:,}."
         )
 
-    def pooled_answer(self) -> str:
-        if self.total is None:
-            return ""
-        if self.problem(self.total):
-            call = "there is no sound estimate"
-        else:
-            call = (
-                "the latest Rt is in doubt" if self.doubts(self.total) else self._call(self.total)
+    def about_totals(self) -> str:
+        sentences, sums = [], [name for name in self.totals if name != self.total]
+        if self.total is not None:
+            fits = (self.findings[name].estimate for name in self.regions if name in self.findings)
+            sharing = "No curve could be shared. In all regions"
+            if any(NOT_SHARED not in fit.warnings for fit in fits):
+                sharing = "The regions share a curve of infections. In all of them"
+            sentences.append(f"{sharing} together, {self._call(self.total)}.")
+        if sums:
+            more = f", like {len(sums) - 1} more," if len(sums) > 1 else ""
+            sentences.append(
+                f"{self.labels[sums[0]]}{more} is a sum of other regions and is not counted among "
+                f"them: there, {self._call(sums[0])}."
             )
-        fits = (self.findings[name].estimate for name in self.regions if name in self.findings)
-        if any(NOT_SHARED not in fit.warnings for fit in fits):
-            return f"The regions share a curve of infections. In all of them together, {call}."
-        return f"No curve could be shared. In all regions together, {call}."
+        return " ".join(sentences)
 
     def _call(self, name: str) -> str:
+        if self.problem(name):
+            return "there is no sound estimate"
+        if self.doubts(name):
+            return "the latest Rt is in doubt"
         word = direction(self.findings[name].now.p_rt_above_1)
         return "the direction is unclear" if word == "unclear" else f"transmission is {word}"
 

@@ -12,6 +12,7 @@ from rtlib.tool.outputs.pages import render_page
 from rtlib.tool.outputs.region_charts import region_charts
 from rtlib.tool.outputs.report import Report, chance, direction, pace, percent_a_day
 from rtlib.tool.outputs.svg import date_ticks
+from rtlib.tool.rates import amount
 
 MAP_PIXELS = 480
 MOST_NAMED_ROWS = 64
@@ -21,12 +22,11 @@ NAMED_ROW_PIXELS = (11, 28)
 def render_report(report: Report, elasticity: float | None, about: dict[str, Any]) -> str:
     order = [*report.sound, *report.doubted, *report.unsound]
     anchors = {name: f"region-{number}" for number, name in enumerate(order, start=1)}
-    if report.total is not None:
-        anchors[report.total] = "total"
+    anchors |= {name: f"total-{n}" if n else "total" for n, name in enumerate(report.totals)}
     filters = (chance, direction, pace, percent_a_day, positive_quantile, coverage, region_charts)
     return render_page(
         "report.html.jinja",
-        {each.__name__: each for each in filters},
+        {each.__name__: each for each in (*filters, amount)},
         script="report.js",
         report=report,
         order=order,
@@ -50,7 +50,7 @@ def _heat_map(report: Report) -> dict[str, Any] | None:
     """A lone region's own charts say more than a map of one row."""
     if len(report.regions) == 1 or not (report.sound or report.doubted):
         return None
-    total = [] if report.total is None or report.problem(report.total) else [report.total]
+    total = [name for name in report.totals if not report.problem(name)]
     parts = {"total": total, "sound": report.sound, "doubted": report.doubted}
     drawn = [report.series[name] for names in parts.values() for name in names]
     first = min(each.dates[0] for each in drawn)
@@ -58,14 +58,16 @@ def _heat_map(report: Report) -> dict[str, Any] | None:
     named = len(drawn) <= MOST_NAMED_ROWS
     # Browsers lay out in 64ths of a pixel, and rounding would move the links off their rows.
     row = max(64 * MAP_PIXELS // len(drawn), 1) / 64
+    fits = {part: [report.findings[n].estimate for n in names] for part, names in parts.items()}
+    levels = heat.levels_for(fits["sound"] or fits["doubted"])
     return {
         "parts": {
-            part: (names, heat.heat_image([report.findings[n].estimate for n in names], first, end))
+            part: (names, heat.heat_image(fits[part], first, end, levels))
             for part, names in parts.items()
             if names
         },
         "named": named,
         "row": int(np.clip(row, *NAMED_ROW_PIXELS)) if named else row,
         "ticks": date_ticks(first, end),
-        "key": list(zip(heat.COLOURS, (*heat.LEVELS, ""), strict=True)),
+        "key": list(zip(heat.COLOURS, (*levels, ""), strict=True)),
     }

@@ -19,12 +19,16 @@ def central_intervals(quantiles: Floats) -> dict[str, Floats]:
     return {name: quantiles[np.searchsorted(HUB_LEVELS, level)] for name, level in ends.items()}
 
 
-def hub_scores(quantiles: Floats, observed: Floats) -> dict[str, np.ndarray]:
-    """Each of `SCORES` for each count, from a row of quantiles for each of `HUB_LEVELS`."""
+def hub_scores(quantiles: Floats, observed: Floats, least: float = 1) -> dict[str, np.ndarray]:
+    """Each of `SCORES` for each value, from a row of quantiles for each of `HUB_LEVELS`.
+
+    Logs are taken of the values plus `least`, the smallest above zero that can be observed.
+    """
     ends = central_intervals(quantiles)
+    logs, log_observed = np.log1p(quantiles / least), np.log1p(observed / least)
     return {
         "wis": weighted_interval_score(quantiles, observed, HUB_LEVELS),
-        "log_wis": weighted_interval_score(np.log1p(quantiles), np.log1p(observed), HUB_LEVELS),
+        "log_wis": weighted_interval_score(logs, log_observed, HUB_LEVELS),
         "cover_50": (ends["lower_50"] <= observed) & (observed <= ends["upper_50"]),
         "cover_95": (ends["lower_95"] <= observed) & (observed <= ends["upper_95"]),
     }

@@ -15,6 +15,7 @@ from rtlib.tool.reader.history import Versions
 from rtlib.tool.reader.numbers import read_numbers, read_table
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.reader.periods import series_of
+from rtlib.tool.reader.triangles import as_versions
 
 
 def read_series(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> dict[str, Series]:
@@ -28,7 +29,8 @@ def read_series(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> d
         A CSV, TSV, xlsx or Parquet file, or a data frame.
     **options
         The command line's options for reading, with underscores, such as `date_column`,
-        `cases_columns`, `regions`, `start` and `as_of`. `tests_column=None` reads no tests.
+        `cases_columns`, `regions`, `start` and `as_of`. `tests_column=None` reads no tests. With
+        `rate_column`, each series' `cases` hold that rate.
 
     Returns
     -------
@@ -49,6 +51,7 @@ def read_with(source: str | PathLike[str] | pd.DataFrame, chosen: ReadOptions) -
     if chosen.nowcast:
         return read_versions(source, chosen).nowcast()
     notes: list[str] = []
+    source, chosen = as_versions(source, chosen, notes)
     table = read_table(source, chosen, notes)
     of_numbers = list(notes)
     regions = series_of(read_numbers(table, chosen, of_numbers), table, chosen, of_numbers)
@@ -62,6 +65,7 @@ def read_versions(source: str | PathLike[str] | pd.DataFrame, chosen: ReadOption
     if not chosen.has_versions:
         raise InputError("versions need --version-column, or --report-date-column")
     notes: list[str] = []
+    source, chosen = as_versions(source, chosen, notes)
     chosen = replace(chosen, as_of=chosen.as_of or date.max)
     return Versions(read_table(source, chosen, notes), chosen, notes)
 

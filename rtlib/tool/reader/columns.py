@@ -42,13 +42,13 @@ class Table:
         names = tuple(name for name in self.other_headers if re.search(headers, name))
         return _texts(self.take_others(names).loc[lines]) if names else pd.DataFrame(index=lines)
 
-    def strata(self, lines: pd.Index, dates: np.ndarray) -> np.ndarray:
+    def strata(self, lines: pd.Index, dates: np.ndarray, headers: str = "") -> np.ndarray:
         """A number for each line's stratum, from the columns that tell a date's rows apart.
 
         One of numbers is taken for further counts, if it has more values than a date has rows.
         """
         strata = np.zeros(len(lines), int)
-        for _, texts in self.others(lines).items():
+        for _, texts in self.others(lines, headers).items():
             has_words = any(re.search(r"[^\d.,]", text) for text in texts.unique())
             most = max(np.bincount(dates).max(), has_words * len(lines) / 3)
             if texts.nunique() <= most and texts.groupby(dates).nunique().max() > 1:
@@ -67,6 +67,8 @@ def _label_names(options: ReadOptions) -> dict[str, str]:
         **{f"region {number}": name for number, name in enumerate(options.region_column)},
         **{f"where {number}": name for number, name in enumerate(options.conditions())},
         "version": options.version_column or options.report_date_column,
+        "name": options.name_column,
+        "population": options.population_column,
         "measure": options.measure_column,
         "value": options.value_column,
     }
@@ -158,7 +160,7 @@ def take_columns(layouts: list[Layout], options: ReadOptions) -> Table:
         cells = _unfolded(cells, header, across)
         if in_header:
             counts = _cases_alone(counts)
-            cells = cells.rename(columns={"value": "cases 0"})
+            cells = cells.rename(columns={"value": next(iter(counts), "cases 0")})
     return Table(cells, counts, tuple(rest), others, layout.separator)
 
 
@@ -236,7 +238,7 @@ def _unfolded(cells: pd.DataFrame, header: Sequence[Any], across: list[int]) -> 
 
 def _cases_alone(counts: dict[str, str]) -> dict[str, str]:
     for role, name in counts.items():
-        if role != "cases 0":
+        if role not in ("cases 0", "cases 0 rate"):
             raise flag_for(role).absent(
                 name,
                 "column",

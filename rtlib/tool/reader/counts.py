@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import unicodedata
 from numbers import Real
 from typing import Any
@@ -13,7 +14,7 @@ from rtlib.core.errors import InputError
 from rtlib.core.series import Floats
 from rtlib.tool.reader.cells import text_of
 from rtlib.tool.reader.options import ReadOptions
-from rtlib.tool.reader.roles import NEEDS_A_COUNT
+from rtlib.tool.reader.roles import FOR_A_RATE
 
 MISSING = {
     *("", "na", "n/a", "#n/a", "nan", "null", "none", "missing"),
@@ -71,12 +72,13 @@ def parse_counts(
     mark = options.decimal or _decimal_mark(
         [text.rstrip(" %") for text in texts.values()], separator
     )
+    largest = sys.float_info.max if options.rate_column else LARGEST
 
     def parse(cell: Any, role: str) -> float | None:
         if isinstance(cell, float) and not options.missing:
             return cell
         if isinstance(cell, str) and cell in texts:
-            text = texts[cell].rstrip(" %") if role == "percent" else texts[cell]
+            text = texts[cell].rstrip(" %") if role.endswith(("percent", "rate")) else texts[cell]
             if mark is None:
                 point, comma = _value(text, "."), _value(text, ",")
                 return point if point == comma else None
@@ -89,7 +91,7 @@ def parse_counts(
     numbers = {}
     for role, (codes, distinct) in factored.items():
         values = [parse(cell, role) for cell in distinct]
-        is_bad = np.array([value is None or abs(value) > LARGEST for value in values], bool)[codes]
+        is_bad = np.array([value is None or abs(value) > largest for value in values], bool)[codes]
         for at in np.flatnonzero(is_bad & is_chosen[role]).tolist():
             problem = _not_a_count(distinct.tolist()[codes[at]], names[role], mark)
             raise InputError(f"line {columns[role].index[at]}: {problem}")
@@ -105,10 +107,10 @@ def _not_a_count(cell: Any, name: str, mark: str | None) -> str:
             "may hold thousands or decimals; name the decimal mark with --decimal . or --decimal ,"
         )
     elif text.endswith("%"):
-        problem = f"is a percentage; name that column with --percent-column. {NEEDS_A_COUNT}"
+        problem = f"is a percentage; name that column with --percent-column. {FOR_A_RATE}"
     else:
         problem = (
-            f'is not a count; if it stands for an unknown one, give --missing "{text_of(cell)}"'
+            f'is not a number; if it stands for an unknown one, give --missing "{text_of(cell)}"'
         )
     return f"{cell!r} in {name!r} {problem}"
 

@@ -31,8 +31,10 @@ def as_numbers(
     for role, name in names.items():
         if role == "percent":
             numbers[role] = as_share(numbers[role], written[role], is_chosen[role], options, notes)
-        elif not options.allow_fractions:
-            refuse_percentage(numbers[role], name)
+        elif not (options.allow_fractions or options.rate_column):
+            # Only a chosen region's can refuse the file.
+            regions = cells["region"].where(cells["chosen"]).to_numpy()[parts[role]]
+            refuse_percentage(numbers[role], name, regions if kind_of(role) == "cases" else None)
     blanks = np.isnan(numbers.get("imported", 0)).sum()
     if blanks and options.sums and not options.cumulative:
         numbers["imported"] = np.nan_to_num(numbers["imported"])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.tool.reader import line_lists, spacing, unseen, versions
+from rtlib.tool.reader.about import about_regions
 from rtlib.tool.reader.cells import text_of
 from rtlib.tool.reader.choice import (
     ONLY_REGION,
@@ -35,6 +36,7 @@ class Numbers(NamedTuple):
 
     `days` is the length of a row's period, and `labels` tells how weeks are dated: `first`, `last`,
     or None if that is not known. Days without a row have no cases up to `runs_to`, if it is set.
+    `about` has any `name`, `population` and `most` of each region.
     """
 
     rows: pd.DataFrame
@@ -45,6 +47,7 @@ class Numbers(NamedTuple):
     version: str | None
     runs_to: pd.Timestamp | None
     unseen: list[tuple[str, pd.Timestamp, str]]
+    about: dict[str, dict[str, Any]]
 
     def up_to(self, day: pd.Timestamp, options: ReadOptions) -> Self:
         """As if the file had ended on that day."""
@@ -95,6 +98,7 @@ def read_numbers(table: Table, options: ReadOptions, notes: list[str]) -> Number
     _check_years(cells["date"][cells["chosen"].to_numpy()])
 
     rows = as_numbers(cells, names, table, options, notes)
+    about = about_regions(cells, cases_in(rows), table, options)
     reasons = list(unseen.suppressed(cells, cases_in(rows), options))
     if options.report_date_column and len(undated):
         dated = cells[["region", "published"]].assign(cases=cases_in(rows).to_numpy())
@@ -105,7 +109,7 @@ def read_numbers(table: Table, options: ReadOptions, notes: list[str]) -> Number
         raise InputError("--step day needs daily rows, and these are weekly: leave it out")
     is_open = days == 7 and not by_week_number
     labels = week_label(rows["date"], table, options, notes) if is_open else "first"
-    return Numbers(rows, names, chosen, days, labels, version, runs_to, reasons)
+    return Numbers(rows, names, chosen, days, labels, version, runs_to, reasons, about)
 
 
 def _dated(
@@ -143,7 +147,7 @@ def _dated(
             f"{len(undated)} row(s) without a date were left out"
             + first_line(undated.index, options)
             + (f" ({first})" if first not in ("", ONLY_REGION) else "")
-            + (f"; they hold {cases:,.0f} cases" if cases else "")
+            + (f"; they hold {cases:,.0f} cases" if cases and not options.rate_column else "")
         )
     return cells.assign(date=dates.to_numpy())[is_dated], undated, read.by_week_number
 

@@ -16,6 +16,12 @@ MAX_SHEET_CELLS = 25_000_000
 MAX_REGIONS = 10_000
 MAX_YEARS = 60
 
+_OF_LISTS = "report_date_column count_rows percent_column imported_column"
+_NOT_BESIDE = {
+    "triangle": f"{_OF_LISTS} version_column measure_column",
+    "rate_column": f"{_OF_LISTS} cases_columns sum_rows cumulative absent_as_zero triangle",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -25,6 +31,9 @@ class ReadOptions:
     cases_columns: tuple[str, ...] = ("cases",)
     tests_column: tuple[str, ...] = ("tests",)
     percent_column: str | None = None
+    rate_column: str | None = None
+    population_column: str | None = None
+    name_column: str | None = None
     imported_column: str | None = None
     region_column: tuple[str, ...] = ()
     year_column: str | None = None
@@ -36,6 +45,7 @@ class ReadOptions:
     version_column: str | None = None
     report_date_column: str | None = None
     as_of: date | None = None
+    triangle: bool = False
     nowcast: bool = False
     where: tuple[str, ...] = ()
     sum_rows: bool = False
@@ -77,8 +87,18 @@ class ReadOptions:
             ):
                 raise InputError("--season-start takes a season's first week or month, such as 40")
             object.__setattr__(self, "season_start", int(text_of(self.season_start)))
-        if self.percent_scale and not self.percent_column:
-            raise InputError("--percent-scale needs --percent-column")
+        if self.percent_scale and not (self.percent_column or self.rate_column):
+            raise InputError("--percent-scale needs --percent-column, or --rate-column")
+        if self.population_column and not self.rate_column:
+            raise InputError("--population-column needs --rate-column")
+        for name, others in _NOT_BESIDE.items():
+            for other in others.split() if getattr(self, name) else ():
+                if getattr(self, other) != getattr(ReadOptions, other):
+                    raise InputError(f"{flag_of(name)} does not go with {flag_of(other)}")
+        if self.rate_column:
+            if self.tests_column not in ((), ReadOptions.tests_column):
+                raise InputError("--rate-column does not go with --tests-column")
+            object.__setattr__(self, "tests_column", ())
         if self.as_of is not None:
             object.__setattr__(self, "as_of", _day_or_time(self.as_of))
         for name in ("as_of", "nowcast"):
@@ -122,7 +142,7 @@ class ReadOptions:
 
     @property
     def has_versions(self) -> bool:
-        return bool(self.version_column or self.report_date_column)
+        return bool(self.version_column or self.report_date_column or self.triangle)
 
     @property
     def cut_off(self) -> date | None:
@@ -188,6 +208,10 @@ HELP: dict[str, tuple[str | None, str]] = {
     "cases_columns": ("NAME", "default: cases; repeat it to sum columns"),
     "tests_column": ("NAME", "default: tests; repeat it to sum columns"),
     "percent_column": ("NAME", "percent positive, beside either the cases or the tests"),
+    "rate_column": ("NAME", "a rate, a share or a concentration, in place of cases [elastic]"),
+    "population_column": ("NAME", "weighs the regions' rates in a pool's mean"),
+    "name_column": ("NAME", "what the report calls each region, where the region is a code"),
+    "triangle": (None, "the cases of a date are in a column for each delay, such as d0, d1, d2"),
     "imported_column": ("NAME", "cases infected elsewhere, which the cases column leaves out"),
     "region_column": ("NAME", "default: region, if the file has it; repeat it to combine columns"),
     "year_column": ("NAME", "with --week-column, or with --month-column and --day-column"),
@@ -215,7 +239,7 @@ HELP: dict[str, tuple[str | None, str]] = {
     "week_system": (None, "how the weeks of a year are numbered"),
     "season_start": ("N", "the year is a season's, which starts in this week (or month)"),
     "season_year": (None, "which of its two years names a season (default: first)"),
-    "percent_scale": (None, "whether 0.5 in --percent-column is a percentage or a half"),
+    "percent_scale": (None, "whether 0.5 in a column of shares is a percentage or a half"),
     "week_label": (None, "which of its days a week's date is"),
     "date_order": (None, "the order of day, month and year"),
     "decimal": ("MARK", "the decimal mark, a point or a comma"),

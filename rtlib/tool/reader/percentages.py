@@ -9,27 +9,45 @@ from rtlib.core.errors import InputError
 from rtlib.core.series import Floats
 from rtlib.tool.reader.cumulative import Warn
 from rtlib.tool.reader.options import ReadOptions
-from rtlib.tool.reader.roles import NEEDS_A_COUNT
+from rtlib.tool.reader.roles import FOR_A_RATE
 
 _SAYS_PERCENT = re.compile(r"(?i)%|per.?cent|pct|pro[zc]ent|pour.?cent|porcent")
 _SAYS_SHARE = re.compile(r"(?i)positivity|proportion|fraction|share|anteil|concentration")
+_SAYS_RATE = re.compile(r"(?i)per.?(1\d|capita|million|m?l\b|lit)|copies|concentration")
+FEWEST_FRACTIONS = 4
 
 
-def refuse_percentage(values: Floats, name: str) -> None:
+def refuse_percentage(values: Floats, name: str, regions: np.ndarray | None) -> None:
+    """With the `regions` of the values, they are to be cases, and no region's may be a rate."""
     known = values[values > 0]
-    if not known.size or known.max() > 100:
-        return
-    is_named = _SAYS_PERCENT.search(name) or _SAYS_SHARE.search(name)
-    is_fractional = (known % 1 > 0).mean() > 0.5
-    if is_named or is_fractional:
-        may_be_counts = np.median(known) >= 1 and not (is_named and is_fractional)
+    is_named = bool(_SAYS_PERCENT.search(name) or _SAYS_SHARE.search(name))
+    is_fractional = (known % 1 > 0).sum() > len(known) / 2
+    where, is_rate = "", known.max(initial=0) <= 100 and known.size and (is_named or is_fractional)
+    if regions is not None and not is_rate:
+        shares = pd.Series(known % 1 > 0).groupby(regions[values > 0]).agg(["mean", "size"])
+        odd = shares.index[(shares["mean"] > 0.5) & (shares["size"] >= FEWEST_FRACTIONS)]
+        is_rate = len(odd) or _SAYS_RATE.search(name)
+        where = f" in {odd[0]}" if 0 < len(odd) < len(shares) else ""
+    if is_rate:
+        may_be_counts = where or (np.median(known) >= 1 and not (is_named and is_fractional))
         raise InputError(
-            f"{name!r} looks like a percentage or a proportion, not a count. {NEEDS_A_COUNT}. "
+            f"{name!r}{where} looks like a percentage or a rate, not a count. {FOR_A_RATE}. "
             "If it is the share of tests that were positive, name it with --percent-column, beside "
             "the cases or the tests"
             + ". If it does hold counts, such as averages, give --allow-fractions"
             * bool(may_be_counts)
         )
+
+
+def highest_possible(rates: pd.Series, cells: pd.DataFrame, options: ReadOptions) -> float | None:
+    """Of a rate that is known to be a share, by an option, its header, a --where or its cells."""
+    words = " ".join(map(str, [options.rate_column, *options.where, *cells.iloc[:9, 0]]))
+    scale, top = options.percent_scale or "", rates.max()
+    most = 100 if _SAYS_PERCENT.search(scale or words) else 1
+    if scale and top > most:
+        raise InputError(f"{top:g} in {options.rate_column!r} is not a {scale}")
+    is_share = most == 100 or re.search(r"(?i)prop|fraction|share", scale or words)
+    return most if is_share and top <= most else None
 
 
 def as_share(

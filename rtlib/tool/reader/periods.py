@@ -1,12 +1,15 @@
 """Each region's rows as a series, by the stated rules for awkward rows."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.core.series import MAX_CASES, Floats, Regions, Series
+from rtlib.tool.rates import Rates
 from rtlib.tool.reader.batches import has_gaps, is_usual, share_out, weekdays
 from rtlib.tool.reader.columns import Table
 from rtlib.tool.reader.cumulative import differences, without_stray_totals
@@ -18,6 +21,8 @@ from rtlib.tool.reader.rows import Region, Rows, read_rows
 DATES_SHOWN = 5
 NOT_REPORTED = "no count was reported"
 ABSENT_HINT = " (if no row means no cases, give --absent-as-zero)"
+# A week of rates at either end is kept if it has this share of the usual number of samples.
+FULL_WEEK = 0.8
 Counts = dict[str, Floats]
 
 
@@ -46,13 +51,44 @@ def series_of(numbers: Numbers, table: Table, options: ReadOptions, notes: list[
     """Each chosen region's, with the `notes` on the file among its warnings."""
     notes = list(notes)
     rows = read_rows(numbers, table, options, notes)
-    series = {name: _region_series(name, rows, options, notes) for name in rows.regions}
+    series = {}
+    for name in rows.regions:
+        about = dict(numbers.about.get(name, {}))
+        own = rows._replace(source=replace(rows.source, name=about.pop("name", None)))
+        read: Any = partial(_rates, **about) if options.rate_column else _region_series
+        series[name] = read(name, own, options, notes)
     if (options.start or options.end) and not any(map(len, series.values())):
         first, last = rows.span
         raise InputError(
             f"no usable data lie within --start and --end; the file runs from {first} to {last}"
         )
     return series
+
+
+def _rates(name: str, rows: Rows, options: ReadOptions, notes: list[str], **about: Any) -> Series:
+    """The mean of each step's samples. None of the rules for awkward counts applies to them."""
+    region, step_days = rows.regions[name], 7 if options.step == "week" else 1
+    warnings = _Warnings(name, options, step_days > rows.days)
+    firsts = region.dates - weekdays(region.dates) * warnings.sums_days
+    steps = pd.Series(region.counts["cases"], firsts).dropna().groupby(level=0)
+    means, samples = steps.mean(), steps.size().to_numpy()
+    warnings.dates = means.index.to_numpy("datetime64[D]")
+    is_short = samples < FULL_WEEK * np.median(samples if len(samples) else 0)
+    is_short[1:-1] = False
+    warnings.add(is_short, "the first or last week has fewer values than usual, so was left out")
+    means = means[~is_short & warnings.is_selected(warnings.dates)].asfreq(f"{step_days}D")
+    warnings.dates = means.index.to_numpy("datetime64[D]")
+    warnings.add(means.isna().to_numpy(), f"there is no value, so the {options.step} is missing")
+    return Rates(
+        name,
+        pd.DatetimeIndex(means.index).as_unit("us"),
+        means.to_numpy(),
+        step_days=step_days,
+        warnings=(*notes, *warnings.lines),
+        source=rows.source,
+        unit=str(options.rate_column),
+        **about,
+    )
 
 
 def _region_series(name: str, rows: Rows, options: ReadOptions, notes: list[str]) -> Series:

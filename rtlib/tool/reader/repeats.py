@@ -52,6 +52,10 @@ def one_row_each(
     )
     is_copy = whole.duplicated().to_numpy()
     distinct = repeats[~is_copy]
+    if options.rate_column and _are_samples(distinct, table):
+        notes.append("rows with the same date were taken for samples, and averaged")
+        means = pd.concat([rows[~repeated], distinct]).groupby(keys).mean()
+        return means.reset_index()
     if not summing:
         still = distinct.duplicated(keys, keep=False).to_numpy() & in_use[repeated][~is_copy]
         if still.any():
@@ -81,6 +85,13 @@ def one_row_each(
             _note_copies(repeats[is_copy], options, notes)
             rows = pd.concat([rows[~repeated], distinct])
     return _summed(rows, is_line_list, options, notes)
+
+
+def _are_samples(repeats: pd.DataFrame, table: Table) -> bool:
+    """Whether a date's rates differ, with no column to show that they are of different things."""
+    dates = numbered(*(repeats[key] for key in _keys(repeats)))
+    strata = table.strata(repeats.index, dates, r"(?i)^(?!.*(sample|replicate))")
+    return dates.max() + 1 < len(dates) and not strata.any()
 
 
 def _note_copies(copies: pd.DataFrame, options: ReadOptions, notes: list[str]) -> None:
@@ -159,8 +170,9 @@ def _refusal(repeats: pd.DataFrame, others: pd.DataFrame, options: ReadOptions) 
     elif differing:
         name = differing[0]
         pick = f', pick one with --where "{name}={others[name][first].iloc[0]}"'
+        adding = "Rates do not add up" if options.rate_column else "Add them up with --sum-rows"
         cure = (
-            f"they differ in {', '.join(map(repr, differing[:3]))}. Add them up with --sum-rows"
+            f"they differ in {', '.join(map(repr, differing[:3]))}. {adding}"
             f"{'' if name in options.conditions() else pick}, or keep them apart with a "
             "--region-column for each column that names a place or a group"
         )

@@ -7,7 +7,7 @@ from rtlib.core.errors import InputError
 from rtlib.tool.reader.cells import plain_name
 from rtlib.tool.reader.options import ReadOptions
 
-NEEDS_A_COUNT = "A share or a concentration with no count beside it cannot be used"
+FOR_A_RATE = "For a rate, a share or a concentration with no count, give --rate-column"
 
 
 class NoTestsError(InputError):
@@ -35,7 +35,8 @@ _FLAGS = {
     "cases": Flag(
         "--cases-column",
         "; or give --measure-column and --value-column for a long table, --percent-column beside "
-        f"the tests, or --count-rows if each row is a case. {NEEDS_A_COUNT}",
+        f"the tests, --count-rows if each row is a case, or --triangle if each delay has a column. "
+        f"{FOR_A_RATE}",
     ),
     "tests": Flag(
         "--tests-column",
@@ -53,14 +54,18 @@ def kind_of(role: str) -> str:
 
 
 def flag_for(role: str) -> Flag:
-    return _FLAGS.get(kind_of(role), Flag(f"--{kind_of(role)}-column"))
+    kind = "rate" if role.endswith("rate") else kind_of(role)
+    return _FLAGS.get(kind, Flag(f"--{kind}-column"))
 
 
 def count_names(options: ReadOptions) -> dict[str, str]:
     """The column, or in a long table the measure, for each role that holds numbers.
 
-    Cases that are also a part of the tests have a role such as `cases 0 tests`.
+    Cases that are also a part of the tests have a role such as `cases 0 tests`. A rate takes the
+    place of the cases.
     """
+    if options.rate_column:
+        return {"cases 0 rate": options.rate_column}
     cases = () if options.count_rows else options.cases_columns
     tests = options.tests_column
     parts = set(map(plain_name, tests))
@@ -92,7 +97,7 @@ def without_derived(
             + (
                 "both are there, so leave it out"
                 if given
-                else f"name one with --cases-column or --tests-column. {NEEDS_A_COUNT}"
+                else f"name one with --cases-column or --tests-column. {FOR_A_RATE}"
             )
         )
     kept = {role: name for role, name in names.items() if kind_of(role) not in named}

@@ -68,7 +68,8 @@ def read_rows(numbers: Numbers, table: Table, options: ReadOptions, notes: list[
         if name in chosen:
             derived = "cases" not in counts and np.nansum(judged[name].get("cases", np.nan))
             regions[name] = Region(dates[at], counts, derived or written[name], tuple(doubts[name]))
-    check_cumulative(judged, options, notes)
+    if not options.rate_column:
+        check_cumulative(judged, options, notes)
     span = np.array([first.date(), last.date()], "datetime64[D]")
     return Rows(regions, days, span, _source(numbers, rows, last, options, notes))
 

@@ -23,7 +23,7 @@ def row_days(rows: pd.DataFrame, chosen: set[str], options: ReadOptions) -> tupl
         apart = spacings.get(round(usual / 7), f"{usual:.0f} days")
         raise InputError(f"the rows are {apart} apart, too coarse for Rt: it needs days or weeks")
     daily, off_week = gaps == 1, gaps % 7 != 0
-    sparse = off_week.any() if options.cumulative else False
+    sparse = off_week.any() if options.cumulative or options.rate_column else False
     sparse |= options.zero_where_absent and off_week.mean() >= 0.3
     if sparse or daily.mean() >= 0.3 or daily.rolling(DAYS_IN_A_ROW).sum().max() == DAYS_IN_A_ROW:
         days, odd = 1, gaps < 0

@@ -37,8 +37,8 @@ from rtlib.tool.runs.summaries import about_run
 
 MOST_READING_NOTES = 5
 FLATTERED = (
-    "The data have no versions, so each round saw today's counts, cut short. That flatters the "
-    "method: in real time, the latest counts are often incomplete."
+    "The data have no versions, so each round saw today's data, cut short. That flatters the "
+    "method: in real time, the latest are often incomplete."
 )
 
 

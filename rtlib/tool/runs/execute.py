@@ -14,7 +14,7 @@ from rtlib.core.jobs import Outcome, Resources, run_jobs
 from rtlib.tool.estimators.forecasting import check_forecast, planned_tests
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.outputs.report import Finding
-from rtlib.tool.runs.folder import archive_path, claim, finished
+from rtlib.tool.runs.folder import NEXT_RUN_FILE, archive_path, claim, finished
 from rtlib.tool.runs.pool import pool_regions
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
@@ -34,13 +34,6 @@ def check_run(record: Record, resources: Resources) -> None:
         planned_tests(recipe.forecast_tests, recipe.forecast)
         if all(each.tests is None for each in record.series.values()):
             raise InputError("a fit to cases alone cannot forecast for a number of tests")
-    if record.hub_target is not None:
-        if not record.hub_target.strip():
-            raise InputError("--hub-target needs the target's name, such as 'wk inc flu hosp'")
-        if not recipe.forecast or set(longest) != {7}:
-            raise InputError("--hub-target needs --forecast, and weekly steps")
-        if len({day for each in record.series.values() for day in each.dates[:1].day_of_week}) > 1:
-            raise InputError("--hub-target needs every region's weeks to begin on the same weekday")
     if recipe.sampler.engine == "cmdstan" and not resources.scheduler:
         require_cmdstan()
     resources.check_scheduler()
@@ -106,6 +99,8 @@ def fit_into(
     """
     noun = "fit" if record.rounds else "region"
     with claim(folder, record, overwrite) as changed:
+        if record.next_run:
+            write_atomically(folder / NEXT_RUN_FILE, record.next_run.encode())
         paths = {name: archive_path(folder, record, name) for name in record.tasks}
         kept = set(finished(folder, record))
         for name in sorted(kept):

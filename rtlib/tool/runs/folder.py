@@ -14,7 +14,8 @@ from rtlib.tool.runs.record import RECORD_FILE, Record, read_record
 from rtlib.tool.runs.resuming import changed_method, conflict, other_software
 from rtlib.tool.runs.summaries import BACKTEST_FILES, SUMMARY_FILES
 
-OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES}
+NEXT_RUN_FILE = "next.toml"
+OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES, NEXT_RUN_FILE}
 ARCHIVES = "regions"
 _ARCHIVE_NAME = re.compile(r"[0-9a-f]{24}\.npz")
 

@@ -1,6 +1,7 @@
 """Many regions from Python, as the command line fits them."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from os import PathLike
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from rtlib.tool.runs.execute import check_run, execute, fit_in_memory
 from rtlib.tool.runs.recipe import Recipe, Task
 from rtlib.tool.runs.record import Record, current_versions
 from rtlib.tool.runs.run import Run, open_run
+from rtlib.tool.runs.submitting import for_hub
 
 
 def estimate_regions(
@@ -34,6 +36,8 @@ def estimate_regions(
     forecast: int = 0,
     forecast_tests: ArrayLike | None = None,
     hub_target: str | None = None,
+    hub_config: str | PathLike[str] | None = None,
+    reference_date: str | date | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     time_limit: float | None = None,
@@ -65,6 +69,10 @@ def estimate_regions(
         The tests in those periods, as in `rtlib.forecast`.
     hub_target : str, optional
         Also write the forecast to `hub.csv` in `out`, as this target of a forecast hub.
+    hub_config : str or PathLike[str], optional
+        The hub's `tasks.json`. `hub.csv` then follows it, and it sets the default of `forecast`.
+    reference_date : str or date, optional
+        The hub's round. The default is that of the week after the data.
     workers : int, optional
         Regions fitted at a time. The default is one for each core.
     scheduler : str, optional
@@ -89,7 +97,8 @@ def estimate_regions(
     require_type("forecast", forecast, int)
     require_type("pool", pool, bool)
     require_type("hub_target", hub_target, str | None)
-    if out is None and forecast:
+    require_type("hub_config", hub_config, str | PathLike | None)
+    if out is None and (forecast or hub_config):
         raise InputError("forecast needs out; without one, pass each estimate to rtlib.forecast")
     if forecast_tests is not None and forecast < 1:
         raise InputError("forecast_tests needs forecast")
@@ -110,6 +119,7 @@ def estimate_regions(
         hub_target=hub_target,
         versions=current_versions(recipe),
     ).with_total()
+    record = for_hub(record, hub_config, reference_date)
     resources = Resources(workers, scheduler, time_limit)
     check_run(record, resources)
     if out is not None:

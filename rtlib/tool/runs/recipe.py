@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 from rtlib.core.errors import ConvergenceWarning
 from rtlib.core.estimate import Estimate
-from rtlib.core.estimation import checked_fit, require_series_for
 from rtlib.core.inference.engines import Sampler, Unchosen
 from rtlib.core.series import Series
 from rtlib.core.settings import Settings, to_plain
 from rtlib.tool.estimators.capabilities import Pool
-from rtlib.tool.estimators.methods import METHODS, method_named, with_doubts
+from rtlib.tool.estimators.methods import doubted_fit, method_named
 from rtlib.tool.plain import from_plain
 
 
@@ -50,14 +49,13 @@ class Task(NamedTuple):
 
     def estimate(self) -> Estimate:
         recipe, method = self.recipe, method_named(self.recipe.method)
-        require_series_for(method, self.series, METHODS)
         if method.pooling and self.pool:
             method = replace(method, fit=partial(method.pooling.fit, pool=self.pool))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the estimate carries it
-            estimate = checked_fit(self.series, method, recipe.settings, recipe.sampler)
+            estimate = doubted_fit(self.series, method, recipe.settings, recipe.sampler)
         # Stan's raw output would triple what travels.
-        return with_doubts(replace(estimate, _fit=None))
+        return replace(estimate, _fit=None)
 
 
 def stored_settings(plain: dict[str, Any]) -> Settings:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import platform
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -16,6 +16,7 @@ from rtlib.core.files import write_atomically
 from rtlib.core.series import Series
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
+from rtlib.tool.outputs.submission import Submission
 from rtlib.tool.plain import from_plain
 from rtlib.tool.provisional import is_provisional
 from rtlib.tool.runs.recipe import Recipe, Task, stored_settings
@@ -44,6 +45,7 @@ class Record:
     `source` names the file read and `reading` the options chosen for that, if they are known.
     `preset` is what the settings began as. `as_stored` is the recipe that a folder's results were
     made with, before any correction that reading it applies, and `stored_format` is that folder's.
+    `next_run` is the file of options that would repeat a command on later data.
     A backtest has `rounds`, and its `series` are what they are scored against.
     """
 
@@ -54,6 +56,8 @@ class Record:
     versions: dict[str, str]
     reading: dict[str, Any] | None = None
     hub_target: str | None = None
+    submission: Submission | None = None
+    next_run: str | None = None
     rounds: Rounds | None = None
     failures: dict[str, str] = field(default_factory=dict)
     as_stored: dict[str, Any] | None = None
@@ -132,6 +136,8 @@ class Record:
             "versions": self.versions,
             "recipe": self.recipe.plain(),
             "hub_target": self.hub_target,
+            "submission": self.submission and asdict(self.submission),
+            "next_run": self.next_run,
             "failures": self.failures,
         }
         body = f'"series": {series_lines(self.series)}'
@@ -160,6 +166,8 @@ def read_record(folder: Path) -> Record:
                 reading=plain["reading"],
                 series=regions_from(plain["series"]),
                 hub_target=plain.get("hub_target"),
+                submission=plain.get("submission") and Submission(**plain["submission"]),
+                next_run=plain.get("next_run"),
                 rounds=_rounds_from(plain) if "rounds" in plain else None,
                 **{name: plain[name] for name in ("source", "preset", "versions", "failures")},
             )

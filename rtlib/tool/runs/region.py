@@ -16,7 +16,7 @@ from rtlib.core.estimation import as_seen_by
 from rtlib.core.inference.diagnostics import Diagnostics
 from rtlib.core.series import Series
 from rtlib.core.settings import to_plain
-from rtlib.tool.estimators.forecasting import forecast_draws, hub_quantiles, with_intervals
+from rtlib.tool.estimators.forecasting import forecast_draws, with_intervals
 from rtlib.tool.estimators.methods import method_named, with_doubts
 from rtlib.tool.outputs.report import Finding
 from rtlib.tool.plain import from_plain
@@ -27,12 +27,12 @@ _DAMAGE = (ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFi
 
 def fit_region(task: Task) -> bytes:
     """Fit and forecast. The archive travels as bytes, so workers need no shared disk."""
-    recipe, estimate, ahead, quantiles = task.recipe, task.estimate(), None, None
+    recipe, estimate, table, ahead = task.recipe, task.estimate(), None, None
     if recipe.forecast:
         tests = recipe.forecast_tests or None
         frame, draws = forecast_draws(estimate, recipe.forecast, tests, recipe.sampler.seed)
-        ahead, quantiles = with_intervals(frame, draws), hub_quantiles(draws["predicted_cases"])
-    return _pack(Finding(estimate, ahead, quantiles))
+        table, ahead = with_intervals(frame, draws), draws["predicted_cases"]
+    return _pack(Finding(estimate, table, ahead))
 
 
 def _pack(finding: Finding) -> bytes:
@@ -44,8 +44,8 @@ def _pack(finding: Finding) -> bytes:
         "warnings": [each for each in estimate.warnings if each not in estimate.series.warnings],
     }
     arrays: dict[str, Any] = {}
-    if finding.quantiles is not None:
-        arrays["quantiles"] = finding.quantiles
+    if finding.ahead is not None:
+        arrays["ahead"] = finding.ahead
     for group, table in (("table", estimate.table), ("forecast", finding.forecast)):
         if table is not None:
             columns = table.drop(columns=["region", "date"]).items()
@@ -109,4 +109,4 @@ def _unpack(archive: Any, series: Series, with_draws: bool) -> Finding:
         days = series.step_days * np.arange(1, len(columns["tests"]) + 1)
         dates = series.dates[-1] + pd.to_timedelta(days, unit="D")
         ahead = pd.DataFrame({"region": series.region, "date": dates, **columns})
-    return Finding(estimate, ahead, archive.get("quantiles"))
+    return Finding(estimate, ahead, archive.get("ahead"))

@@ -13,6 +13,7 @@ from rtlib.tool.estimators.forecasting import forecast_draws, hub_quantiles
 from rtlib.tool.outputs.backtest_page import IN_DOUBT
 from rtlib.tool.outputs.report import direction
 from rtlib.tool.outputs.scores import central_intervals, flat_quantiles, hub_scores
+from rtlib.tool.rates import Rates
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
 from rtlib.tool.runs.region import archived
@@ -52,8 +53,9 @@ def score_table(
     rows = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     quantiles, flat, observed = rows.pop("quantiles").T, rows.pop("flat").T, rows["observed"]
     last = {key: rows.pop(key) for key in ("call", "went", "status", "reason")}
-    flat_scores = {f"flat_{key}": score for key, score in hub_scores(flat, observed).items()}
-    scores = central_intervals(quantiles) | hub_scores(quantiles, observed) | flat_scores
+    least = min((s.least for s in record.series.values() if isinstance(s, Rates)), default=1)
+    flat_scores = {f"flat_{key}": score for key, score in hub_scores(flat, observed, least).items()}
+    scores = central_intervals(quantiles) | hub_scores(quantiles, observed, least) | flat_scores
     return pd.DataFrame(rows | scores | last).dropna(subset="observed").reset_index(drop=True)
 
 

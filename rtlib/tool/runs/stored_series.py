@@ -10,9 +10,11 @@ import pandas as pd
 from rtlib.core.series import OPTIONAL_COLUMNS, Floats, Series, Source
 from rtlib.core.settings import to_plain
 from rtlib.tool.doubts.ending import recent_days
+from rtlib.tool.rates import Rates
 from rtlib.tool.source import FileSource
 
-_AS_THEY_ARE = ("version", "as_of", "weeks_assumed")
+_AS_THEY_ARE = ("version", "as_of", "weeks_assumed", "name")
+_OF_RATES = ("unit", "most", "population")
 
 
 def series_lines(regions: dict[str, Series]) -> str:
@@ -26,8 +28,11 @@ def regions_from(plain: list[dict[str, Any]]) -> dict[str, Series]:
 
 
 def plain_series(series: Series, with_source: bool = True) -> dict[str, Any]:
-    def counts(values: Floats) -> list[int | None]:
-        return [None if math.isnan(value) else int(value) for value in values.tolist()]
+    rates = isinstance(series, Rates) and {name: getattr(series, name) for name in _OF_RATES}
+
+    def counts(values: Floats) -> list[float | None]:
+        kind = float if rates else int
+        return [None if math.isnan(value) else kind(value) for value in values.tolist()]
 
     source = series.source if with_source else None
     return {
@@ -44,6 +49,7 @@ def plain_series(series: Series, with_source: bool = True) -> dict[str, Any]:
             if (values := getattr(series, name)) is not None
         },
         **({"completeness": to_plain(series.completeness)} if series.completeness else {}),
+        **({"rates": rates} if rates else {}),
         **({"source": _plain_source(series, source)} if source else {}),
     }
 
@@ -82,4 +88,5 @@ def _series_from(plain: dict[str, Any]) -> Series:
     if source := plain.get("source"):
         columns["source"] = _source_from(source)
     notes = tuple(plain["warnings"])
-    return Series(plain["region"], dates, step_days=plain["step_days"], warnings=notes, **columns)
+    kind, columns = Rates if "rates" in plain else Series, columns | plain.get("rates", {})
+    return kind(plain["region"], dates, step_days=plain["step_days"], warnings=notes, **columns)

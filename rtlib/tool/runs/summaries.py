@@ -12,14 +12,14 @@ from rtlib.core.estimate import COLUMNS
 from rtlib.core.files import write_atomically
 from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.estimators.total import TOTAL
-from rtlib.tool.outputs.hub import hub_notes, hub_table
+from rtlib.tool.outputs.hub import hub_notes, hub_rows, in_hubs_form
 from rtlib.tool.outputs.pictures import overview_picture
 from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.outputs.report_page import render_report
 from rtlib.tool.outputs.tables import to_csv
+from rtlib.tool.rates import Rates, in_own_terms
 from rtlib.tool.reader.options import flag_of
 from rtlib.tool.runs.record import Record
-from rtlib.tool.runs.rounds import last_period
 from rtlib.tool.source import data_vintage
 
 SUMMARY_FILES = (
@@ -75,27 +75,33 @@ def write_summaries(
     ]
     tables = {
         "estimates.csv": pd.concat(
-            [each.table for each in estimates.values()] or [pd.DataFrame(columns=COLUMNS)]
+            [in_own_terms(each.series, each.table) for each in estimates.values()]
+            or [pd.DataFrame(columns=COLUMNS)]
         ),
         "diagnostics.csv": pd.DataFrame(diagnostics, columns=DIAGNOSTICS).round(4),
         "status.csv": status_table(record, findings),
     }
     if forecasts := [
-        each.forecast.assign(converged=each.estimate.diagnostics.converged)
-        for each in findings.values()
+        in_own_terms(fit.series, each.forecast).assign(converged=fit.diagnostics.converged)
+        for each, fit in zip(findings.values(), estimates.values(), strict=True)
         if each.forecast is not None
     ]:
         tables["forecast.csv"] = pd.concat(forecasts)
-    if record.hub_target:
-        last_week = last_period(record.series)
-        tables["hub.csv"] = hub_table(list(regions.values()), record.hub_target, last_week)
-        for note in hub_notes(tables["hub.csv"], regions, report.regions):
+    if submission := record.submission:
+        names = [name for name in record.series if name != report.total]
+        submitted = {name: findings[name] for name in names if name in findings}
+        rows = hub_rows(list(submitted.values()), submission)
+        tables["hub.csv"] = in_hubs_form(rows, submission)
+        for note in hub_notes(rows, submitted, names):
             tell(note)
+        if submission.round_id:
+            tell(f"The hub expects hub.csv to be named {submission.round_id}-TEAM-MODEL.csv")
     for name, table in tables.items():
         write_atomically(folder / name, to_csv(table))
     if regions:
         write_atomically(
-            folder / "rt.png", overview_picture([f.estimate for f in regions.values()])
+            folder / "rt.png",
+            overview_picture([f.estimate for f in regions.values()], report.labels),
         )
     elasticity = METHODS[record.recipe.method].elasticity(record.recipe.settings)
     page = render_report(report, elasticity, about_run(record))
@@ -108,6 +114,7 @@ def about_run(record: Record) -> dict[str, Any]:
         "source": record.source,
         "method": METHODS[record.recipe.method],
         "preset": record.preset,
+        "of_rates": any(isinstance(each, Rates) for each in record.series.values()),
         "vintage": data_vintage(record.series.values()),
         "options": _options_shown(record),
         "settings": _settings_shown(record),

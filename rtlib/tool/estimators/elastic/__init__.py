@@ -50,6 +50,7 @@ ELASTIC = ToolMethod(
     elasticity=lambda settings: settings.test_elasticity,
     uses_imported=True,
     uses_completeness=True,
+    takes_rates=True,
     has_weekday_effect=True,
     check=_check,
     lag_weights=lambda settings, day, step: daily_weights(generation_on(settings, day), step, 1),

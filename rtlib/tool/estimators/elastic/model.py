@@ -20,6 +20,7 @@ from rtlib.tool.estimators.elastic.timing import (
     generations_on,
     mean_lag,
 )
+from rtlib.tool.rates import Rates
 
 HYPERPARAMETERS = ("log_shock", "logit_persistence", "log_kappa")
 
@@ -111,6 +112,9 @@ def model_of(series: Series, settings: Settings) -> Model:
     # One shape serves the whole spline, so it is that of the latest weeks, which matter most.
     latest = daily_weights(generation_on(settings, series.dates[-1]), step, 1)
     hyper_mean, reversion = _per_span(priors, span, mean_lag(latest))
+    if isinstance(series, Rates):
+        # Concentrations are far noisier than counts, so their own scatter may lower the prior.
+        hyper_mean[2] = min(hyper_mean[2], math.log(series.noise.kappa * 7 / step))
     infections = Infections(
         piece=spline_piece(latest, span),
         generation=generation_at_steps(series, settings, counts, size - 1),

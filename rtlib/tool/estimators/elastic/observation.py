@@ -14,6 +14,7 @@ from rtlib.core.settings import Settings
 from rtlib.tool.estimators.capabilities import CENTRAL_ELASTICITY
 from rtlib.tool.estimators.elastic.timing import daily_weights
 from rtlib.tool.provisional import is_provisional
+from rtlib.tool.rates import counted
 
 # How far, in logs, the positivity of the reports that are in may differ from the final one.
 PROVISIONAL_SD = 0.25
@@ -108,6 +109,7 @@ def central_elasticity(settings: Settings) -> float:
 
 
 def counts_of(series: Series, settings: Settings, span_days: int) -> Observations:
+    series = counted(series)
     step, per_span = series.step_days, span_days // series.step_days
     unused = -len(series) % per_span
 

@@ -7,7 +7,7 @@ import numpy as np
 from rtlib.core.durations import Duration
 from rtlib.core.errors import announce
 from rtlib.core.estimate import Estimate, merge_chains, table_of_draws
-from rtlib.core.estimators.renewal import negative_binomial_draws, with_nuts_verdict
+from rtlib.core.estimators.renewal import with_nuts_verdict
 from rtlib.core.inference.diagnostics import Diagnostics
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.inference.sampling import Problem, sample_with_retries
@@ -22,6 +22,7 @@ from rtlib.tool.estimators.elastic.projection import MEMORY, spans_ahead
 from rtlib.tool.estimators.elastic.renewal import renewal
 from rtlib.tool.estimators.elastic.shared_curve import SharedCurve
 from rtlib.tool.estimators.elastic.timing import generation_on, generation_stretches
+from rtlib.tool.rates import counts_per_unit, reported_draws
 
 # Beta(2, 2): one half is likeliest, and neither end is ruled out.
 ELASTICITY_SHAPE = 2
@@ -127,7 +128,7 @@ def _draws(
     if series.tests is not None:
         expected[:, ~(series.tests > 0)] = np.nan
     sizes = counts.by_period(model.sizes(hyper))
-    draws["predicted_cases"] = negative_binomial_draws(expected[..., None], sizes, rng)[..., 0]
+    draws["predicted_cases"] = reported_draws(series, expected[..., None], sizes, rng)[..., 0]
     if series.tests is not None and settings.test_elasticity is None:
         draws["test_elasticity"] = rng.beta(ELASTICITY_SHAPE, ELASTICITY_SHAPE, count)
         if shared and shared.elasticity is not None:
@@ -145,4 +146,5 @@ def _draws(
         draws["weekday_effect"] = np.tile(from_monday, (count, 1))
     found = priors.detection_rate * rng.lognormal(0, priors.log_rho_sd, (count, 1))
     rt, infections = renewal(series, settings, model, beta, departure)
-    return draws | {"rt": rt, "incidence": infections / found, "beta": beta}
+    incidence = infections / (found * counts_per_unit(series))
+    return draws | {"rt": rt, "incidence": incidence, "beta": beta}

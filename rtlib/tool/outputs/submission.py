@@ -1,0 +1,160 @@
+"""What a forecast hub takes: the usual form, or the one that its `tasks.json` lays down.
+
+The format is the hubverse's, https://hubverse.io. A round has one or more tasks. Each lists the
+values that it requires or allows in each column, and its types of output.
+"""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.core.series import Series, day_of
+from rtlib.tool.estimators.forecasting import HUB_LEVELS
+from rtlib.tool.rates import Rates
+
+WEEK = pd.Timedelta(days=7)
+USUAL_HEADERS = ("reference_date", "location", "horizon", "target", "target_end_date")
+# The usual header of each column that varies, and what other hubs call it, likeliest first.
+_ROLES = {
+    "reference_date": r"reference.date|origin.date|forecast.date",
+    "horizon": r"horizon|ahead|lead|step",
+    "target_end_date": r"date|_end",
+    "location": r"location|region|geo|state|country|area|place|.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Submission:
+    """One round's form. Horizon 0 is the week that holds the reference date.
+
+    `columns` gives each header the usual one that it stands for, or else its one value in a list.
+    `outputs` has the identifiers of each type of output, and `value` its rules for values. Samples
+    are one path within `sample_keys`. `round_id` begins the file's name, if a hub's rules say so.
+    """
+
+    target: str
+    reference_date: str
+    horizons: list[int]
+    columns: dict[str, Any] = field(default_factory=lambda: {each: each for each in USUAL_HEADERS})
+    outputs: dict[str, list[Any]] = field(default_factory=lambda: {"quantile": HUB_LEVELS.tolist()})
+    value: dict[str, Any] = field(default_factory=dict)
+    sample_keys: list[str] | None = None
+    round_id: str | None = None
+
+    def horizon_of(self, week: pd.Timestamp) -> int:
+        return -((pd.Timestamp(self.reference_date) - week) // WEEK)
+
+
+def _listed(values: dict[str, Any] | None, kinds: str = "required optional") -> list[Any]:
+    found = (each for kind in kinds.split() for each in (values or {}).get(kind) or [])
+    return [each for each in dict.fromkeys(found) if each != "NA"]
+
+
+def by_hubs_rules(
+    usual: Submission, days: list[str], regions: list[Series], rounds: Any, where: dict[str, Any]
+) -> Submission:
+    """The hub's form for the first of the `days` that is a round. What it refuses, we refuse.
+
+    `usual.horizons` are those that could be sent in the week after the data.
+    """
+    tasks = [(r, t, m) for r in rounds for t in r["model_tasks"] for m in t["target_metadata"]]
+    targets = list(dict.fromkeys(meta["target_id"] for *_, meta in tasks))
+    target = usual.target or targets[0] * (len(targets) == 1)
+    _require("the target", [target], targets, "--hub-target")
+    by_day = {
+        day: (its_round, task, meta, roles)
+        for its_round, task, meta in tasks
+        if meta["target_id"] == target and (roles := _roles(its_round, task, meta))
+        for day in _listed(task["task_ids"][roles["reference_date"]])
+    }
+    day = next((each for each in days if each in by_day), days[0])
+    nearest = sorted(by_day, key=lambda each: abs(day_of(each) - day_of(day)))
+    _require("the reference date", [day], nearest, "--reference-date")
+    its_round, task, meta, roles = by_day[day]
+    _check_units(str(meta.get("target_units")), regions)
+
+    last = max(each.dates[-1] for each in regions)
+    now = replace(usual, reference_date=day).horizon_of(last)
+    ids = {role: task["task_ids"][header] for role, header in roles.items()}
+    horizons = sorted(n for n in _listed(ids["horizon"]) if n - now - 1 <= usual.horizons[-1])
+    ends = [f"{last + (n - now + 1) * WEEK - WEEK / 7:%Y-%m-%d}" for n in horizons]
+    sent = {"location": [each.region for each in regions], "horizon": horizons}
+    flags = {"location": "--region and --region-column", "horizon": "--forecast"}
+    for role, values in (sent | {"target_end_date": ends}).items():
+        if role in ids:
+            what, flag = f"the {roles[role]}", flags.get(role, "--week-label")
+            _require(what, values, _listed(ids[role]), flag)
+            if lacking := [each for each in _listed(ids[role], "required") if each not in values]:
+                raise InputError(f"it requires {what} {lacking[0]!r}, which is absent: see {flag}")
+    if not horizons or ("location" not in ids and len(regions) > 1):
+        raise InputError("it takes one region" if horizons else "it takes no week of the forecast")
+
+    known = {header: role for role, header in roles.items()}
+    known |= {header: [value] for header, value in (meta.get("target_keys") or {}).items()}
+    headers = (header for each in its_round["model_tasks"] for header in each["task_ids"])
+    columns = {
+        h: known.get(h) or _only(h, _listed(task["task_ids"].get(h)), where) for h in headers
+    }
+    round_id = day if its_round["round_id_from_variable"] else its_round["round_id"]
+    form = replace(usual, target=target, reference_date=day, horizons=horizons, columns=columns)
+    return replace(form, **_outputs(task["output_type"]), round_id=round_id)
+
+
+def _require(what: str, values: list[Any], allowed: list[Any], flag: str) -> None:
+    if refused := [each for each in values if str(each) not in map(str, allowed)]:
+        named, some = (", ".join(map(repr, each[:6])) for each in (refused, allowed))
+        raise InputError(f"it does not take {what} {named}, but such as {some}: see {flag}")
+
+
+def _roles(its_round: Any, task: Any, meta: Any) -> dict[str, str]:
+    """The header that stands for each usual one."""
+    keys, roles = meta.get("target_keys") or {}, {}
+    free = [name for name, ids in task["task_ids"].items() if _listed(ids) and name not in keys]
+    if its_round["round_id_from_variable"]:
+        roles["reference_date"] = free.pop(free.index(its_round["round_id"]))
+    for role, patterns in _ROLES.items():
+        found = (h for each in patterns.split("|") for h in free if re.search(each, h, re.I))
+        if role not in roles and (header := next(found, None)):
+            roles[role] = free.pop(free.index(header))
+    if meta.get("time_unit") != "week" or not {"reference_date", "horizon"} <= set(roles):
+        raise InputError(f"{meta['target_id']!r} is not forecast by a horizon in weeks")
+    return roles
+
+
+def _check_units(units: str, regions: list[Series]) -> None:
+    is_rate = bool(re.search(r"(?i)prop|percent|rate|\bper\b", units))
+    if (is_rate or units == "count") and is_rate != isinstance(regions[0], Rates):
+        raise InputError(f"its target is a {units}: give --{'rate' if is_rate else 'cases'}-column")
+    if units == "proportion" and any((each.cases > 1).any() for each in regions):
+        raise InputError("its target is a proportion, and some values are above 1")
+
+
+def _only(header: str, allowed: list[Any], where: dict[str, Any]) -> list[Any]:
+    """The value of any further column, such as an age group."""
+    chosen = where.get(header) or allowed or ["NA"]
+    if len(chosen) > 1:
+        raise InputError(f'pick one {header} of {chosen[:6]}, with --where "{header}=..."')
+    _require(f"the {header}", chosen, allowed or ["NA"], "--where")
+    return chosen
+
+
+def _outputs(types: dict[str, Any]) -> dict[str, Any]:
+    """Those that are required, and quantiles if they are taken, or failing that samples."""
+    outputs: dict[str, list[Any]] = {}
+    sampling = types.get("sample", {}).get("output_type_id_params", {})
+    for name, rules in types.items():
+        ids = rules.get("output_type_id") or rules.get("output_type_id_params") or {}
+        # Before version 4 of the format, a type was required through its identifiers.
+        is_required = rules.get("is_required", ids.get("required") or ids.get("is_required"))
+        if is_required or name == ("quantile" if "quantile" in types else "sample"):
+            count = sampling["min_samples_per_task"] if name == "sample" else 0
+            outputs[name] = sorted(_listed(ids) or range(count)) or ["NA"]
+    if not outputs or set(outputs) - {"quantile", "sample", "mean", "median"}:
+        raise InputError(f"it asks for {', '.join(outputs or types)}, which rtlib cannot all give")
+    if not all(0 <= level <= 1 for level in outputs.get("quantile", ())):
+        raise ValueError("its quantiles are not all from 0 to 1")
+    value = types[next(iter(outputs))].get("value", {})
+    return {"outputs": outputs, "value": value, "sample_keys": sampling.get("compound_taskid_set")}

@@ -1,0 +1,51 @@
+"""Fitting a run to a forecast hub's round, before any region is fitted."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rtlib.core.errors import InputError
+from rtlib.core.series import day_of
+from rtlib.tool.estimators.capabilities import MAX_FORECAST_DAYS
+from rtlib.tool.outputs.submission import WEEK, Submission, by_hubs_rules
+from rtlib.tool.reader.options import ReadOptions
+from rtlib.tool.runs.record import Record
+from rtlib.tool.runs.rounds import last_period
+
+
+def for_hub(record: Record, config: Any = None, day: Any = None) -> Record:
+    """With its `submission` for the round of `day`, if it has a target or a hub's `config`."""
+    target, periods, last = record.hub_target, record.recipe.forecast, last_period(record.series)
+    if target is None and not config:
+        if day:
+            raise InputError("--reference-date needs --hub-target or --hub-config")
+        return record
+    # A pool's total comes first.
+    regions = [each for each in list(record.series.values())[record.recipe.pool :] if len(each)]
+    if target is not None and not target.strip():
+        raise InputError("--hub-target needs the target's name, such as 'wk inc flu hosp'")
+    if not (periods or config) or {each.step_days for each in regions} != {7}:
+        raise InputError("--hub-target needs --forecast, and weekly steps")
+    if len({each.dates[0].day_of_week for each in regions}) > 1:
+        raise InputError("--hub-target needs every region's weeks to begin on the same weekday")
+    rounds = [day_of(day)] if day else pd.date_range(last + WEEK, periods=7)[::-1]
+    days, weeks = [f"{each:%Y-%m-%d}" for each in rounds], periods or MAX_FORECAST_DAYS // 7
+    form = Submission(target=target or "", reference_date=days[0], horizons=list(range(weeks)))
+    if config:
+        where = ReadOptions(where=(record.reading or {}).get("where", ())).conditions()
+        try:
+            rules = json.loads(Path(config).read_text(encoding="utf-8-sig"))["rounds"]
+            form = by_hubs_rules(form, days, regions, rules, where)
+        except (InputError, OSError) as error:
+            raise InputError(f"{config}: {getattr(error, 'strerror', error)}") from None
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{config} is not a hubverse tasks.json: {problem}") from None
+    elif form.horizon_of(last) + periods < 0:
+        raise InputError(f"the forecast ends before --reference-date {days[0]}")
+    periods = periods or max(form.horizons[-1] - form.horizon_of(last), 1)
+    recipe = replace(record.recipe, forecast=periods)
+    return replace(record, recipe=recipe, hub_target=form.target, submission=form)
