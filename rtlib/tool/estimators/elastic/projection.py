@@ -12,7 +12,7 @@ from rtlib.tool.estimators.elastic.ceiling import log_ceiling
 from rtlib.tool.estimators.elastic.model import Model, generation_at_steps, model_of
 from rtlib.tool.estimators.elastic.observation import central_elasticity
 from rtlib.tool.estimators.elastic.renewal import renewal
-from rtlib.tool.estimators.elastic.season import Season, is_seasonal
+from rtlib.tool.estimators.elastic.season import Season, is_seasonal, pull
 from rtlib.tool.estimators.elastic.timing import daily_weights, mean_lag
 
 # A step of the walk looks back at this many coefficients.
@@ -34,6 +34,7 @@ def continued(estimate: Estimate, model: Model, spans: int, rng: np.random.Gener
     )
     generation = generation_at_steps(series, settings, model.counts, size - 1 + spans)
     reversion, season = model.infections.reversion, None
+    fading: Floats | float = reversion
     own = np.pad(beta[:, -MEMORY:], ((0, 0), (0, spans)))
     shared: Floats | float = 0
     if "shared_beta" in estimate.draws:
@@ -43,10 +44,13 @@ def continued(estimate: Estimate, model: Model, spans: int, rng: np.random.Gener
         season = Season(beta.mean(axis=0), model.counts.span_days)
         # The last coefficient is for days that the counts have hardly seen, so it is ahead too.
         own[:, 2] += season.push(size - 2, own[:, 1] - own[:, 0], own[:, 1], reversion)
+    else:
+        # Real waves lose their growth faster than the prior says, and a young outbreak may not.
+        fading = rng.uniform(reversion, pull(model.counts.span_days, reversion), len(beta))
     for ahead, step in enumerate(range(size - 1, size - 1 + spans), start=MEMORY):
         steps = np.diff(own[:, ahead - MEMORY : ahead])
         before, theta = (steps * generation[step - 2 : step]).T
-        mean = (1 - reversion) * theta + kept * (theta - before)
+        mean = (1 - fading) * theta + kept * (theta - before)
         own[:, ahead] = own[:, ahead - 1] + rng.normal(mean, shock) / generation[step]
         if season:
             own[:, ahead] += season.push(step, steps[:, 1], own[:, ahead - 1], reversion)

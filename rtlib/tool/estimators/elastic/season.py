@@ -30,6 +30,11 @@ TRUSTED_DAYS = 91
 UNSEEN = 2
 
 
+def pull(span_days: int, reversion: float) -> float:
+    """`PULL` for one step, which is no less than the model's own `reversion`."""
+    return max(PULL * span_days / 7, reversion)
+
+
 def is_seasonal(series: Series, settings: Settings) -> bool:
     """Whether its forecasts lean on earlier years."""
     dates = series.dates[series.observed]
@@ -83,6 +88,6 @@ class Season:
     def push(self, step: int, growth: Floats, level: Floats, reversion: float) -> Floats:
         """What to add to a step of beta that follows `growth`, which `reversion` has faded."""
         weeks = self.span_days / 7
-        pull = max(PULL * weeks, reversion)
-        towards_usual = pull * self.usual_growth(step) - (pull - reversion) * growth
+        share = pull(self.span_days, reversion)
+        towards_usual = share * self.usual_growth(step) - (share - reversion) * growth
         return self.trust * towards_usual - DEPLETION * weeks**2 * self.height(level)
