@@ -94,7 +94,7 @@ def test_each_rule_fires(rule):
 
 def test_the_spline_that_cannot_follow_six_waves_is_doubted():
     tested_apart = {"spline_misses_waves", "infections_leave_rt", "spread_fills_end"}
-    tested_apart.add("latest_cases_unseen")
+    tested_apart |= {"latest_cases_unseen", "rate_at_zero"}
     assert {rule.__name__ for rule in RULES} == {*TRIGGERS, *tested_apart}
     noise = np.random.default_rng(1).lognormal(0, 0.05, 96)
     series = weeks(1200 * np.exp(1.1 * np.sin(np.arange(96) * np.pi / 8)) * noise)

@@ -133,7 +133,7 @@ def test_hub_csv_has_one_reference_date_and_names_what_is_amiss(tmp_path, caplog
     assert set(table["reference_date"]) == {"2021-04-03"}
     assert table.groupby("location")["horizon"].max().to_dict() == {"06": 1, "Late": 0, "'=Drop": 1}
     direct = forecast(estimate_rt(sound, "elastic"), 2, output="quantiles")
-    np.testing.assert_allclose(table["value"][:46], direct["predicted_cases"], rtol=1e-7)
+    assert list(table["value"][:46]) == list(direct["predicted_cases"].round())
     assert len(open_run(tmp_path)) == 3
 
 

@@ -8,6 +8,7 @@ from running import estimate_here, rtlib, write_input
 
 from rtlib import InputError, Sampler, estimate_regions, forecast, open_run, preset
 from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
+from rtlib.tool.outputs.heat import LEVELS, levels_for
 
 SAMPLER = Sampler(draws=300)
 WAVE = np.exp(1.2 * np.sin(np.arange(20) / 3))
@@ -182,3 +183,27 @@ def test_a_fault_that_only_the_total_shows_puts_every_region_in_doubt():
     pooled = run(series)
     assert not run(series[:1], pool=False)["R0"].doubts and pooled.total.doubts
     assert "regions together are out of line" in pooled["R0"].doubts[0]
+
+
+@pytest.mark.parametrize("pool", [[], ["--pool"]])
+def test_the_report_gives_names_and_does_not_count_the_nation(pool, tmp_path, capsys):
+    states = regions((300, 600, 800))
+    nation = counts(sum(each.cases for each in states), region="US")
+    rows = pd.concat(each.to_frame() for each in (*states, nation)).drop(columns="tests")
+    names = {"R0": "Alabama", "R1": "<b>Alaska", "R2": "Arizona", "US": "United States"}
+    rows.assign(state=rows["region"].map(names)).to_csv(file := tmp_path / "in.csv", index=False)
+    words = "--method elastic --name-column state --forecast 1 --hub-target x --draws 200"
+    assert estimate_here(file, tmp_path / "out", *words.split(), *pool) == 0
+    said = capsys.readouterr().err
+    assert "of 3 regions" in said and "United States is a sum of other regions" in said
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    ranking = page.split('id="ranking"')[1].split("</table>")[0]
+    assert "Alabama" in ranking and "United" not in ranking and "<b>Alaska" not in page
+    assert set(pd.read_csv(tmp_path / "out" / "hub.csv")["location"]) == set(names)
+
+
+def test_the_heat_maps_colours_suit_the_range_of_rt():
+    def levels(height):
+        return levels_for([run(regions([10**5], WAVE**height)[:1], pool=False)["R0"]])
+
+    assert levels(1.5) == LEVELS[0] and levels(0.15) == LEVELS[-1]

@@ -219,3 +219,32 @@ def test_only_the_parquet_columns_in_use_count_towards_the_limit(tmp_path, monke
     assert list(read_series(file, tests_column=None)["all"].cases) == [5] * 14
     with pytest.raises(InputError, match="unpacks to over 1 MB by its column 'note'"):
         read_series(file, tests_column=None, region_column="note")
+
+
+def wide_triangle(fill=np.nan):
+    """Of 500 cases a week, 300 come in at once. Its columns are in no order."""
+    cells = np.tile([300.0, 120, 50, 30], (14, 1))
+    cells[np.add.outer(np.arange(14), np.arange(4)) >= 14] = fill
+    rows = pd.DataFrame(cells, columns=["d0", "d1", "d2", "d3"]).assign(date=SUNDAYS, week53=1)
+    return rows[["d2", "date", "d0", "d3", "d1", "week53"]]
+
+
+@pytest.mark.parametrize("fill", [np.nan, 0])
+def test_a_triangle_with_a_column_for_each_delay_is_nowcast(fill):
+    how = {"triangle": True, "tests_column": None}
+    series = read_series(wide_triangle(fill), nowcast=True, **how)["all"]
+    assert list(series.cases[-4:]) == [500, 470, 420, 300]
+    assert series.as_expected().cases == pytest.approx(500, abs=1)
+    then = read_series(wide_triangle(fill), as_of=SUNDAYS[10], **how)["all"]
+    assert list(then.cases[-2:]) == [420, 300] and len(then) == 10
+
+
+def test_a_triangle_of_running_sums_must_say_so():
+    rows, how = wide_triangle(), {"triangle": True, "tests_column": None}
+    delays = sorted(rows.filter(regex=r"^d\d"))
+    rows[delays] = rows[delays].cumsum(axis=1)
+    with pytest.raises(InputError, match="--cumulative cases"):
+        read_series(rows, **how)
+    assert list(read_series(rows, cumulative="cases", **how)["all"].cases[-2:]) == [420, 300]
+    with pytest.raises(InputError, match="--triangle needs columns like"):
+        read_series(rows.drop(columns="d1"), **how)
