@@ -23,6 +23,8 @@ parts:
       - file: docs/doubts.md
       - file: docs/pool-and-nowcast.md
       - file: docs/backtest.md
+      - file: docs/rates.md
+      - file: docs/weekly-runs.md
       - file: docs/many-regions.md
       - file: docs/library.md
   - caption: "Beyond the paper: our work"

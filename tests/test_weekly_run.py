@@ -73,6 +73,22 @@ def test_a_reference_date_sets_the_round(weekly, tmp_path):
     assert set(table["weeks_ahead"]) == {"-1", "0", "1"}
 
 
+def test_a_target_may_be_divided_among_tasks_and_a_round_may_open_on_a_sunday(weekly, tmp_path):
+    hub = with_task(origin_date={"optional": ["2021-04-11"]}, weeks_ahead={"required": [1, 2]})
+    (first, _) = tasks = hub["rounds"][0]["model_tasks"]
+    tasks[1] = first | {"task_ids": first["task_ids"] | {"weeks_ahead": {"optional": [3]}}}
+    assert weekly(hub=hub) == 0
+    ends = pd.read_csv(tmp_path / "out" / "hub.csv").groupby("weeks_ahead")["target_date"].first()
+    assert ends.to_dict() == {1: "2021-04-17", 2: "2021-04-24", 3: "2021-05-01"}
+
+
+def test_a_percentage_is_not_sent_as_a_proportion(weekly, capsys):
+    hub = made_up_hub()
+    hub["rounds"][0]["model_tasks"][0]["target_metadata"][0]["target_units"] = "proportion"
+    assert weekly("--rate-column", "cases", hub=hub) == 2
+    assert "on another scale" in capsys.readouterr().err
+
+
 def with_task(**changes):
     hub = made_up_hub()
     task = hub["rounds"][0]["model_tasks"][0]
@@ -86,12 +102,13 @@ def with_task(**changes):
     [
         ("--hub-target deaths", None, "the target 'deaths', but such as 'admissions'"),
         ("--reference-date 2021-04-18", None, "date '2021-04-18', but such as '2021-04-17'"),
+        ("--reference-date 2021-03-27", None, "the data go past it"),
         ("--forecast 1", None, "requires the weeks_ahead 1"),
         ("--region B", None, "requires the area 'A'"),
         ("--week-label last", None, "does not take the target_date"),
         ("--rate-column cases", None, "is a count: give --cases-column"),
         ("", with_task(area={"optional": ["A"]}), "does not take the area 'B'"),
-        ("", with_task(age_group={"optional": ["young", "old"]}), "pick one age_group"),
+        ("", with_task(age_group={"optional": ["young", "old"]}), "a run sends one age_group"),
         ("", with_task(output_type={"pmf": {"is_required": True}}), "asks for pmf"),
         ("", with_task(task_ids=[1]), "is not a hubverse tasks.json"),
         ("", {"round": []}, "is not a hubverse tasks.json: it lacks 'rounds'"),

@@ -9,12 +9,7 @@ from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY
 from rtlib.beyond.studies.elastic_checks import ELASTIC_CHECK_STUDY
 from rtlib.beyond.studies.elastic_trial import ELASTIC_STUDIES
 from rtlib.beyond.studies.forecasts import FORECAST_STUDY
-from rtlib.beyond.studies.hub_trial import (
-    COVID_HUB_STUDY,
-    HUB_TOTAL_STUDY,
-    INFLUENZA_HUB_STUDY,
-    VISITS_HUB_STUDY,
-)
+from rtlib.beyond.studies.hub_trial import HUB_STUDIES
 from rtlib.beyond.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY
 from rtlib.beyond.studies.real_epidemics import HINDSIGHT_STUDY, YARDSTICK_STUDY
 from rtlib.beyond.studies.trial import AUTHORS_TRIAL_STUDY, REAL_TIME_STUDY, TRIAL_STUDY
@@ -34,10 +29,7 @@ OUR_STUDIES = (
     *ELASTIC_STUDIES,
     ELASTIC_CHECK_STUDY,
     DAILY_OUTBREAK_STUDY,
-    INFLUENZA_HUB_STUDY,
-    COVID_HUB_STUDY,
-    HUB_TOTAL_STUDY,
-    VISITS_HUB_STUDY,
+    *HUB_STUDIES,
     POOL_AND_NOWCAST_STUDY,
     DOUBT_STUDY,
 )

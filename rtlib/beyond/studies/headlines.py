@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rtlib.beyond.data.hubs import peer_scores
+from rtlib.beyond.data.hubs import SEASONS, peer_scores
 from rtlib.beyond.data.yardsticks import YARDSTICKS
 from rtlib.beyond.studies.baselines import BASELINE_STUDY
 from rtlib.beyond.studies.broken_assumptions import BROKEN_STUDY
@@ -69,7 +69,5 @@ def hub_rounds() -> pd.DataFrame:
     """Scores by season, round and horizon: of `rtlib` with all its options, and of `Ensemble`."""
     ours = pd.concat(stored(study)["scores"] for study in (INFLUENZA_HUB_STUDY, COVID_HUB_STUDY))
     ours, theirs = ours[ours["model"] == FULL.name], peer_scores()
-    theirs = theirs[
-        theirs["model"].str.endswith("-ensemble") & theirs["season"].isin(ours["season"])
-    ]
+    theirs = theirs[theirs["model"].str.endswith("-ensemble") & theirs["season"].isin(SEASONS)]
     return pd.concat([ours.assign(model="rtlib"), theirs.assign(model="Ensemble", failed=0)])

@@ -1,7 +1,7 @@
 """The forecast hubs' trial, run through `rtlib.backtest`, and set beside the hubs' own scores."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -164,12 +164,13 @@ def hub_study(name: str, analyses: Sequence[HubAnalysis], seasons: Sequence[str]
     )
 
 
+POOLED = HubAnalysis("pooled", options={"pool": True})
 FULL = HubAnalysis("pooled, nowcast", options={"pool": True, "nowcast": True})
 # Each adds one ingredient to the one before. Two of them are there only to show what that adds.
 ANALYSES = (
     HubAnalysis("alone, no season", changes={"seasonal": False}, every=3),
     HubAnalysis("alone"),
-    HubAnalysis("pooled", options={"pool": True}, every=3),
+    replace(POOLED, every=3),
     FULL,
 )
 # A whole shock for each generation of three days, and not one that a week's generations share.
@@ -183,9 +184,7 @@ INFLUENZA_HUB_STUDY = hub_study(
     "influenza_hub", (*ANALYSES, *SHORT_SERIES), ["influenza 2023/24", "influenza 2024/25"]
 )
 COVID_HUB_STUDY = hub_study("covid_hub", [FULL], ["COVID-19"])
-VISITS_HUB_STUDY = hub_study(
-    "visits_hub", [HubAnalysis("pooled", options={"pool": True})], [VISITS.name]
-)
+VISITS_HUB_STUDY = hub_study("visits_hub", [POOLED], [VISITS.name])
 HUB_TOTAL_STUDY = Study(
     name="hub_totals",
     jobs=lambda: _total_jobs(list(SEASONS)),
@@ -193,6 +192,7 @@ HUB_TOTAL_STUDY = Study(
     programs=("elastic",),
     outside_files=(*INFLUENZA_HUB_STUDY.outside_files, *COVID_HUB_STUDY.outside_files),
 )
+HUB_STUDIES = (INFLUENZA_HUB_STUDY, COVID_HUB_STUDY, HUB_TOTAL_STUDY, VISITS_HUB_STUDY)
 
 
 def relative_wis(scores: pd.DataFrame, by: Sequence[str] = (), seed: int = 1) -> pd.DataFrame:

@@ -5,6 +5,7 @@ values that it requires or allows in each column, and its types of output.
 """
 
 import re
+from collections import ChainMap, defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from rtlib.tool.rates import Rates
 
 WEEK = pd.Timedelta(days=7)
 USUAL_HEADERS = ("reference_date", "location", "horizon", "target", "target_end_date")
+_TASK = ("task_ids", "output_type")
 # The usual header of each column that varies, and what other hubs call it, likeliest first.
 _ROLES = {
     "reference_date": r"reference.date|origin.date|forecast.date",
@@ -28,7 +30,7 @@ _ROLES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Submission:
-    """One round's form. Horizon 0 is the week that holds the reference date.
+    """One round's form. Horizon 0 is the week whose last day is nearest to the reference date.
 
     `columns` gives each header the usual one that it stands for, or else its one value in a list.
     `outputs` has the identifiers of each type of output, and `value` its rules for values. Samples
@@ -45,7 +47,7 @@ class Submission:
     round_id: str | None = None
 
     def horizon_of(self, week: pd.Timestamp) -> int:
-        return -((pd.Timestamp(self.reference_date) - week) // WEEK)
+        return round(((week - pd.Timestamp(self.reference_date)).days + 6) / 7)
 
 
 def _listed(values: dict[str, Any] | None, kinds: str = "required optional") -> list[Any]:
@@ -64,16 +66,15 @@ def by_hubs_rules(
     targets = list(dict.fromkeys(meta["target_id"] for *_, meta in tasks))
     target = usual.target or targets[0] * (len(targets) == 1)
     _require("the target", [target], targets, "--hub-target")
-    by_day = {
-        day: (its_round, task, meta, roles)
-        for its_round, task, meta in tasks
-        if meta["target_id"] == target and (roles := _roles(its_round, task, meta))
-        for day in _listed(task["task_ids"][roles["reference_date"]])
-    }
+    by_day = defaultdict(list)
+    for its_round, task, meta in (each for each in tasks if each[2]["target_id"] == target):
+        for day in _listed(task["task_ids"][_roles(its_round, task, meta)["reference_date"]]):
+            by_day[day].append((its_round, task, meta))
     day = next((each for each in days if each in by_day), days[0])
     nearest = sorted(by_day, key=lambda each: abs(day_of(each) - day_of(day)))
     _require("the reference date", [day], nearest, "--reference-date")
-    its_round, task, meta, roles = by_day[day]
+    (its_round, _, meta), task = by_day[day][0], _as_one([each[1] for each in by_day[day]])
+    roles = _roles(its_round, task, meta)
     _check_units(str(meta.get("target_units")), regions)
 
     last = max(each.dates[-1] for each in regions)
@@ -95,12 +96,20 @@ def by_hubs_rules(
     known = {header: role for role, header in roles.items()}
     known |= {header: [value] for header, value in (meta.get("target_keys") or {}).items()}
     headers = (header for each in its_round["model_tasks"] for header in each["task_ids"])
-    columns = {
-        h: known.get(h) or _only(h, _listed(task["task_ids"].get(h)), where) for h in headers
-    }
+    columns = {h: known.get(h) or _only(h, task["task_ids"].get(h), where) for h in headers}
     round_id = day if its_round["round_id_from_variable"] else its_round["round_id"]
     form = replace(usual, target=target, reference_date=day, horizons=horizons, columns=columns)
     return replace(form, **_outputs(task["output_type"]), round_id=round_id)
+
+
+def _as_one(tasks: list[Any]) -> Any:
+    """A target's tasks, which may divide its locations, its horizons or its types of output."""
+    ids: dict[str, dict[str, list[Any]]] = defaultdict(lambda: {"required": [], "optional": []})
+    for header, values in (pair for task in tasks for pair in task["task_ids"].items()):
+        ids[header] = {kind: its + _listed(values, kind) for kind, its in ids[header].items()}
+    if all(any(task[key] != tasks[0][key] for task in tasks) for key in _TASK):
+        raise InputError("it divides this target among tasks that differ in both values and output")
+    return {"task_ids": ids, "output_type": ChainMap(*(task["output_type"] for task in tasks))}
 
 
 def _require(what: str, values: list[Any], allowed: list[Any], flag: str) -> None:
@@ -125,19 +134,21 @@ def _roles(its_round: Any, task: Any, meta: Any) -> dict[str, str]:
 
 
 def _check_units(units: str, regions: list[Series]) -> None:
-    is_rate = bool(re.search(r"(?i)prop|percent|rate|\bper\b", units))
+    is_rate = bool(re.search(r"(?i)prop|percent|\brate|per 1", units))
     if (is_rate or units == "count") and is_rate != isinstance(regions[0], Rates):
         raise InputError(f"its target is a {units}: give --{'rate' if is_rate else 'cases'}-column")
-    if units == "proportion" and any((each.cases > 1).any() for each in regions):
-        raise InputError("its target is a proportion, and some values are above 1")
+    most = getattr(regions[0], "most", None)
+    is_percent = most == 100 or any((each.cases > 1).any() for each in regions)
+    if ("prop" in units and is_percent) or ("percent" in units and most == 1):
+        raise InputError(f"its target is a {units}, and the values are on another scale")
 
 
-def _only(header: str, allowed: list[Any], where: dict[str, Any]) -> list[Any]:
+def _only(header: str, values: dict[str, Any] | None, where: dict[str, Any]) -> list[Any]:
     """The value of any further column, such as an age group."""
-    chosen = where.get(header) or allowed or ["NA"]
-    if len(chosen) > 1:
-        raise InputError(f'pick one {header} of {chosen[:6]}, with --where "{header}=..."')
-    _require(f"the {header}", chosen, allowed or ["NA"], "--where")
+    allowed = _listed(values) or ["NA"]
+    if len(chosen := where.get(header, allowed)) > 1 or len(_listed(values, "required")) > 1:
+        raise InputError(f"a run sends one {header}, which --where picks, and it has {allowed[:6]}")
+    _require(f"the {header}", chosen, allowed, "--where")
     return chosen
 
 

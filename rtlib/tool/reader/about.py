@@ -11,8 +11,14 @@ from rtlib.tool.reader.counts import parse_counts
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.reader.percentages import highest_possible
 
+# A proportion above this could be forecast to reach its limit.
+NEAR_THE_WHOLE = 0.2
+_SAYS_PLACE = r"(?i)plant|site|wwtp|sewershed|catchment|station|location|county|state|area"
 
-def about_regions(cells: pd.DataFrame, rates: pd.Series, table: Table, options: ReadOptions) -> Any:
+
+def about_regions(
+    cells: pd.DataFrame, rates: pd.Series, table: Table, options: ReadOptions, notes: list[str]
+) -> Any:
     """By region, the latest of each fact that it has. Rates that cannot be are refused here."""
     facts, chosen = cells[["region"]].copy(), cells["chosen"].to_numpy()
     if options.name_column:
@@ -27,6 +33,12 @@ def about_regions(cells: pd.DataFrame, rates: pd.Series, table: Table, options: 
             raise InputError(f"line {lines[0]}: {header!r} is negative; for a code, give --missing")
         if not (rates[chosen] > 0).any():
             raise InputError(f"{header!r} has no value above zero, so there is no Rt to estimate")
-        facts["most"] = highest_possible(rates, cells.filter(regex="^(value|cases)"), options)
+        most = highest_possible(rates, cells.filter(regex="^(value|cases)"), options)
+        facts["most"] = most
+        if most == 1 and not options.percent_scale and rates.max() > NEAR_THE_WHOLE:
+            notes.append(f"{header!r} is taken to stop at 1; if it is in %, see --percent-scale")
+        for name, texts in table.others(cells.index, _SAYS_PLACE).items():
+            if texts.groupby(cells["region"].to_numpy()).nunique().max() > 1:
+                raise InputError(f"rates of each {name!r} differ: give it as a --region-column")
     latest = facts.iloc[cells["date"].argsort()].groupby("region").last()
     return {region: row.dropna().to_dict() for region, row in latest.dropna(how="all").iterrows()}

@@ -94,6 +94,7 @@ def parse_counts(
         is_bad = np.array([value is None or abs(value) > largest for value in values], bool)[codes]
         for at in np.flatnonzero(is_bad & is_chosen[role]).tolist():
             problem = _not_a_count(distinct.tolist()[codes[at]], names[role], mark)
+            problem += ". For a value too low to detect, write 0" * role.endswith("rate")
             raise InputError(f"line {columns[role].index[at]}: {problem}")
         known = np.where(is_bad, np.nan, np.array(values, float)[codes])
         numbers[role] = _without_sentinels(known, names[role], notes)

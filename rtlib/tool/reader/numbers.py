@@ -98,7 +98,7 @@ def read_numbers(table: Table, options: ReadOptions, notes: list[str]) -> Number
     _check_years(cells["date"][cells["chosen"].to_numpy()])
 
     rows = as_numbers(cells, names, table, options, notes)
-    about = about_regions(cells, cases_in(rows), table, options)
+    about = about_regions(cells, cases_in(rows), table, options, notes)
     reasons = list(unseen.suppressed(cells, cases_in(rows), options))
     if options.report_date_column and len(undated):
         dated = cells[["region", "published"]].assign(cases=cases_in(rows).to_numpy())

@@ -13,7 +13,7 @@ from rtlib.tool.reader.roles import FOR_A_RATE
 
 _SAYS_PERCENT = re.compile(r"(?i)%|per.?cent|pct|pro[zc]ent|pour.?cent|porcent")
 _SAYS_SHARE = re.compile(r"(?i)positivity|proportion|fraction|share|anteil|concentration")
-_SAYS_RATE = re.compile(r"(?i)per.?(1\d|capita|million|m?l\b|lit)|copies|concentration")
+_SAYS_RATE = re.compile(r"(?i)per.?(10[0,]|capita|million|m?l\b|lit)|copies|concentration")
 FEWEST_FRACTIONS = 4
 
 
@@ -46,7 +46,7 @@ def highest_possible(rates: pd.Series, cells: pd.DataFrame, options: ReadOptions
     most = 100 if _SAYS_PERCENT.search(scale or words) else 1
     if scale and top > most:
         raise InputError(f"{top:g} in {options.rate_column!r} is not a {scale}")
-    is_share = most == 100 or re.search(r"(?i)prop|fraction|share", scale or words)
+    is_share = most == 100 or re.search(r"(?i)(prop(ortion)?|fraction|share)(\b|_)", scale or words)
     return most if is_share and top <= most else None
 
 

@@ -21,7 +21,7 @@ from rtlib.tool.reader.rows import Region, Rows, read_rows
 DATES_SHOWN = 5
 NOT_REPORTED = "no count was reported"
 ABSENT_HINT = " (if no row means no cases, give --absent-as-zero)"
-# A week of rates at either end is kept if it has this share of the usual number of samples.
+# A last week of rates is kept if it has this share of the samples that recent weeks had.
 FULL_WEEK = 0.8
 Counts = dict[str, Floats]
 
@@ -73,9 +73,9 @@ def _rates(name: str, rows: Rows, options: ReadOptions, notes: list[str], **abou
     steps = pd.Series(region.counts["cases"], firsts).dropna().groupby(level=0)
     means, samples = steps.mean(), steps.size().to_numpy()
     warnings.dates = means.index.to_numpy("datetime64[D]")
-    is_short = samples < FULL_WEEK * np.median(samples if len(samples) else 0)
-    is_short[1:-1] = False
-    warnings.add(is_short, "the first or last week has fewer values than usual, so was left out")
+    is_short = np.zeros(len(samples), bool)
+    is_short[-1:] = samples[-1:] < FULL_WEEK * pd.Series(samples[-5:]).median()
+    warnings.add(is_short, "the last week has fewer values than usual, so was left out")
     means = means[~is_short & warnings.is_selected(warnings.dates)].asfreq(f"{step_days}D")
     warnings.dates = means.index.to_numpy("datetime64[D]")
     warnings.add(means.isna().to_numpy(), f"there is no value, so the {options.step} is missing")

@@ -27,6 +27,8 @@ def as_versions(source: Any, options: ReadOptions, notes: list[str]) -> tuple[An
     if len(options.cases_columns) < 2:
         table = read_table(source, replace(plain, count_rows=True, cumulative=None), [])
         plain = replace(plain, cases_columns=_numbered(table.other_headers))
+        if unused := [each for each in table.other_headers if each not in plain.cases_columns]:
+            notes.append(f"if any of {unused} is a delay too, give each delay a --cases-column")
     numbers = read_numbers(table := read_table(source, plain, notes), plain, notes)
     rows = numbers.rows[numbers.rows["region"].isin(numbers.chosen)]
     rows = one_row_each(rows, np.ones(len(rows), bool), table, plain, notes)

@@ -15,6 +15,8 @@ from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.runs.record import Record
 from rtlib.tool.runs.rounds import last_period
 
+MOST_WEEKS_LATE = 2
+
 
 def for_hub(record: Record, config: Any = None, day: Any = None) -> Record:
     """With its `submission` for the round of `day`, if it has a target or a hub's `config`."""
@@ -44,8 +46,11 @@ def for_hub(record: Record, config: Any = None, day: Any = None) -> Record:
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             problem = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"{config} is not a hubverse tasks.json: {problem}") from None
-    elif form.horizon_of(last) + periods < 0:
-        raise InputError(f"the forecast ends before --reference-date {days[0]}")
-    periods = periods or max(form.horizons[-1] - form.horizon_of(last), 1)
+    if (now := form.horizon_of(last)) > 0 or (periods and now + periods < 0):
+        problem = "the data go past it: give --as-of or --end" if now > 0 else "raise --forecast"
+        raise InputError(f"no forecast is for the round of {form.reference_date}: {problem}")
+    # A region that is a little late has further to look.
+    late = min(now - min(form.horizon_of(each.dates[-1]) for each in regions), MOST_WEEKS_LATE)
+    periods = periods or min(max(form.horizons[-1] - now + late, 1), weeks)
     recipe = replace(record.recipe, forecast=periods)
     return replace(record, recipe=recipe, hub_target=form.target, submission=form)

@@ -94,8 +94,10 @@ def write_summaries(
         tables["hub.csv"] = in_hubs_form(rows, submission)
         for note in hub_notes(rows, submitted, names):
             tell(note)
-        if submission.round_id:
-            tell(f"The hub expects hub.csv to be named {submission.round_id}-TEAM-MODEL.csv")
+        if submission.round_id and len(rows):
+            horizon, end = rows[["horizon", "target_end_date"]].iloc[0]
+            tell(f"In hub.csv, horizon {horizon} is the week that ends on {end}.")
+            tell(f"The hub expects it to be named {submission.round_id}-TEAM-MODEL.csv")
     for name, table in tables.items():
         write_atomically(folder / name, to_csv(table))
     if regions:
