@@ -1,5 +1,6 @@
 """The stored results of our own methods and checks, against what we hold them to."""
 
+import pandas as pd
 import pytest
 
 from rtlib import estimate_rt
@@ -9,7 +10,13 @@ from rtlib.beyond.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY, doubt_rates
 from rtlib.beyond.studies.elastic_checks import ELASTIC_CHECK_STUDY
 from rtlib.beyond.studies.headlines import hindsight_summary, simulation_scores, yardstick_errors
-from rtlib.beyond.studies.hub_trial import FULL, INFLUENZA_HUB_STUDY, relative_wis
+from rtlib.beyond.studies.hub_trial import (
+    COVID_HUB_STUDY,
+    FULL,
+    INFLUENZA_HUB_STUDY,
+    VISITS_HUB_STUDY,
+    relative_wis,
+)
 from rtlib.beyond.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY
 from rtlib.beyond.studies.real_epidemics import YARDSTICK_STUDY
 from rtlib.beyond.studies.trial import AUTHORS_TRIAL_STUDY, TRIAL_STUDY
@@ -119,6 +126,21 @@ def test_a_shared_shock_forecasts_a_short_series_better(fit):
     assert (default["wis"] < wide["wis"]).all() and default["cover_95"].min() >= 0.88
 
 
+def test_elastic_forecasts_covid_admissions_and_visits():
+    skill = relative_wis(
+        pd.concat(read_tables(s)["scores"] for s in (COVID_HUB_STUDY, VISITS_HUB_STUDY))
+    )
+    assert (skill[["wis", "log_wis"]] <= [[0.99, 0.67], [0.68, 0.52]]).all(axis=None)
+    assert skill["cover_95"].min() >= 0.88
+
+
+def test_two_large_regions_with_their_own_wave_cost_the_small_ones_nothing():
+    rows = read_tables(POOL_AND_NOWCAST_STUDY)["worlds"].query("world.str.startswith('Two large')")
+    is_large = rows["region"].isin(["Region 1", "Region 2"])
+    errors = rows.groupby([is_large, "pooled"])["absolute_deviation"].mean().unstack()
+    assert list(errors[True] / errors[False] <= [0.8, 1.5]) == [True, True]
+
+
 def test_pooling_helps_small_regions_that_share_a_wave_and_costs_others_little():
     rows = read_tables(POOL_AND_NOWCAST_STUDY)["worlds"]
     errors = rows.pivot_table("absolute_deviation", "world", "pooled")
@@ -132,7 +154,7 @@ def test_pooling_helps_small_regions_that_share_a_wave_and_costs_others_little()
 def test_a_nowcast_mends_germanys_late_reports():
     rows = read_tables(POOL_AND_NOWCAST_STUDY)["germany"].set_index(["counts", "day"]).sort_index()
     complete, nowcast = rows.loc["complete", "rt_median"], rows.loc["nowcast"]
-    assert (nowcast["rt_median"] - complete).abs().mean() <= 0.12
+    assert (nowcast["rt_median"] - complete).abs().mean() < 0.10
     assert inside(nowcast, "rt", complete).mean() >= 0.9
 
 
