@@ -21,7 +21,7 @@ from rtlib import (
     read_series,
 )
 from rtlib.core.durations import delay_weights, generation_weights
-from rtlib.tool.estimators.total import total_of
+from rtlib.tool.estimators.total import sums_of_others, total_of
 
 SUNDAYS = pd.date_range("2024-01-07", periods=30, freq="7D")
 QUIETLY = {"workers": 1, "progress": False}
@@ -191,17 +191,20 @@ def test_the_pooled_series_is_a_mean_weighted_by_any_populations():
 
 def test_pooling_helps_a_small_regions_share_and_leaves_out_the_nation():
     tables = [visits(n, visits=2000).assign(region=f"R{n}", people=10) for n in range(8)]
-    rows = pd.concat([*tables, visits(visits=10**6).assign(region="Nation", people=80)])
+    rows = pd.concat([*tables, visits(visits=10**6).assign(region="Realm", people=80)])
     regions = read_series(rows, rate_column="share", population_column="people")
     run = estimate_regions(regions, "elastic", None, Sampler(draws=300), pool=True, **QUIETLY)
-    truth = estimate_rt(regions["Nation"], "elastic").table["rt_median"]
+    truth = estimate_rt(regions["Realm"], "elastic").table["rt_median"]
     alone = {name: estimate_rt(series, "elastic") for name, series in regions.items()}
     pooled_error, error = (
         np.mean([(fits[f"R{n}"].table["rt_median"] - truth).abs() for n in range(8)])
         for fits in (run, alone)
     )
     assert pooled_error < 0.8 * error
-    assert run.total.warnings[0].endswith("left out of the total: Nation")
+    assert run.total.warnings[0].endswith("left out of the total: Realm")
+    assert sums_of_others(
+        read_series(rows.replace("Realm", "US"), rate_column="share").values()
+    ) == ["US"]
 
 
 def late_shares():

@@ -1,5 +1,6 @@
 """The sum of many regions as one series, which gaps and faults in some of them do not move."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -20,6 +21,7 @@ FEWEST_REGIONS = 3
 FEWEST_SAME = 20
 # A total's population is within about twice this share of the others' sum.
 SAME_POPULATION = 0.015
+_SAYS_TOTAL = r"(?i)usa?|united states|nation(al)?|total|overall"
 # A region's share of the total, where it has no count, is as in this many days around.
 SHARE_DAYS = 56
 # How far, in logs, the cases of regions without a count may be from that share.
@@ -56,12 +58,13 @@ def _grid(series: Series) -> tuple[int, int]:
 
 
 def _sums(parts: list[Series]) -> list[Sum]:
-    """Rates do not add up, but a total's population does."""
+    """Rates do not add up, so their total is known by its population or its name."""
     if not isinstance(parts[0], Rates):
         return sums_among(side_by_side(parts, [each.cases for each in parts]).to_numpy())
     people = np.array([getattr(each, "population", None) or 0 for each in parts])
-    is_total = people.any() and abs(2 * people.max() / people.sum() - 1) < SAME_POPULATION
-    return [Sum(int(people.argmax()), 1)] * bool(is_total)
+    is_total = np.abs(2 * people / max(people.sum(), 1) - 1) < SAME_POPULATION
+    is_total |= [bool(re.fullmatch(_SAYS_TOTAL, each.region)) for each in parts]
+    return [Sum(int(at), 1) for at in np.flatnonzero(is_total)]
 
 
 def sums_of_others(regions: Iterable[Series]) -> list[str]:
