@@ -34,6 +34,7 @@ POOLED_VERSIONS = 3
 ODD_FACTOR, USUAL_SHARE = 4, 0.65
 # Added to counts before their ratio is taken, so that a few cases cannot make a revision odd.
 FEW_CASES = 5
+# A typical rate is revised as a count of this size would be.
 RATE_AS_COUNT = 1000
 # A newest period that moves by more than this, in logs, is worth correcting.
 NOTABLE_REVISION = 0.1
@@ -141,15 +142,9 @@ def _completeness(counts: Floats, steps_ago: np.ndarray, step_days: int) -> Floa
     `counts` is by version, from today's back, by region, and by the age of each period today.
     """
     young, per_week = LONGEST_DELAY_DAYS // step_days + 1, 7 // step_days
-    then, later = (
-        np.array(
-            [
-                version[:, steps : steps + young]
-                for version, steps in zip(side, steps_ago[1:], strict=True)
-            ]
-        )
-        for side in (counts[1:], counts[:-1])
-    )
+    # Each revision's periods, by the age that they had in the earlier of its two versions.
+    periods = steps_ago[1:, None, None] + np.arange(young)
+    then, later = (np.take_along_axis(side, periods, axis=2) for side in (counts[1:], counts[:-1]))
     # What is too slight to show in small regions may still show in their sum.
     sums = np.nansum(np.where(np.isnan(then + later), 0, [then, later]), axis=2, keepdims=True)
     sums[:, np.isnan(then + later).all(axis=1, keepdims=True)] = np.nan

@@ -88,10 +88,8 @@ def _groups(own: Floats, smaller: Floats) -> Iterator[np.ndarray]:
     yield np.arange(first, ends[first])
     # With far more columns than dates, some of them would fit anything.
     if smaller.shape[1] <= 10 * len(own):
-        scale = np.sqrt(own)
-        weights = scipy.optimize.nnls(smaller / scale[:, None], scale, maxiter=100 * len(own) ** 2)[
-            0
-        ]
+        scale, most_steps = np.sqrt(own), 100 * len(own) ** 2
+        weights, _ = scipy.optimize.nnls(smaller / scale[:, None], scale, maxiter=most_steps)
         yield np.flatnonzero(weights > 0.5)
 
 

@@ -108,9 +108,8 @@ def from_versions(versions: Versions, recipe: Recipe, wanted: Wanted) -> tuple[R
 
 def _nearly_complete(series: Series) -> Series:
     """Without the counts that are still to be revised, which would favour a low forecast."""
-    is_open = (np.abs(np.array(series.completeness_or_whole()[:2]) - 1) > MOST_STILL_TO_COME).any(
-        axis=0
-    )
+    shares = np.array(series.completeness_or_whole()[:2])
+    is_open = np.abs(shares - 1).max(axis=0) > MOST_STILL_TO_COME
     return replace(series, cases=np.where(is_open, np.nan, series.cases), completeness=None)
 
 
@@ -118,10 +117,8 @@ def _one_a_step(
     times: list[pd.Timestamp], latest: pd.Timestamp, like: Series
 ) -> list[pd.Timestamp]:
     """Of the times in each earlier period, the nearest to where `latest` is in its own."""
-    start, step = (
-        like.dates[0] if len(like) else latest.normalize(),
-        pd.Timedelta(days=like.step_days),
-    )
+    start = like.dates[0] if len(like) else latest.normalize()
+    step = pd.Timedelta(days=like.step_days)
     today, into_it = divmod(latest - start, step)
     nearest_last = sorted(times, key=lambda time: -abs((time - start) % step - into_it))
     by_period = {(time - start) // step: time for time in nearest_last}
