@@ -130,7 +130,7 @@ def test_elastic_forecasts_covid_admissions_and_visits():
     skill = relative_wis(
         pd.concat(read_tables(s)["scores"] for s in (COVID_HUB_STUDY, VISITS_HUB_STUDY))
     )
-    assert (skill[["wis", "log_wis"]] <= [[0.99, 0.67], [0.68, 0.52]]).all(axis=None)
+    assert (skill[["wis", "log_wis"]].to_numpy() <= [[0.99, 0.67], [0.68, 0.52]]).all()
     assert skill["cover_95"].min() >= 0.88
 
 

@@ -159,7 +159,7 @@ def test_region_names_stay_text(read):
         (table(header="date,cases,cases"), "2 columns are named"),
         (table().replace("1500", "1,500"), "line 3 has 4 cells"),
         (table().replace("1500", "1.500"), "line 3.*--decimal"),
-        (table().replace("1500", "<5"), "line 3: '<5' in 'cases' is not a count"),
+        (table().replace("1500", "<5"), "line 3: '<5' in 'cases' is not a number"),
         (table().replace("1500", '"1500'), "line 3 opens a quote"),
         (table().replace("2021-01-10", "2021-02-30"), "line 3: '2021-02-30' is not a date"),
         (table().replace("2021-01-10", "2021-01-12"), "neither daily nor weekly"),

@@ -148,7 +148,7 @@ def test_every_layout_gives_the_same_series(name, saved, tmp_path):
         (percent(WEEKS.assign(tests=777), []), {"cases_columns": "positive"}, "--percent-column"),
         (WEEKS.assign(pct=5), {"cases_columns": "pct"}, "--percent-column"),
         (WEEKS.assign(cases="5%"), {}, "--percent-column"),
-        (WEEKS.assign(cases=0.04), {}, "no count beside it cannot be used.*--percent-column"),
+        (WEEKS.assign(cases=0.04), {}, "--rate-column.*--percent-column"),
         (WEEKS.assign(cases=4.5), {}, "--percent-column.*--allow-fractions"),
         (percent(WEEKS, []), PERCENT, "both are there"),
         (WEEKS.assign(cases="<5"), {}, '--missing "<5"'),

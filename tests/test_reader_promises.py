@@ -296,9 +296,9 @@ def test_coarse_rows_are_refused_with_no_advice(options, every, name):
 
 
 @pytest.mark.parametrize("options", [{}, {"cases_columns": "pct"}, {"percent_column": "pct"}])
-def test_a_share_alone_is_said_to_be_unusable(rng, options):
+def test_a_share_alone_is_sent_to_the_option_for_rates(rng, options):
     rows = counts(rng, 9).drop(columns="cases").assign(pct=0.4)
-    with pytest.raises(InputError, match="no count beside it cannot be used") as refusal:
+    with pytest.raises(InputError, match="with no count, give --rate-column") as refusal:
         read(rows, **options)
     assert "--allow-fractions" not in str(refusal.value)
 

@@ -247,7 +247,7 @@ def test_the_heat_map_puts_each_week_at_its_date_in_its_colour():
     up = estimate_rt(made_up_series("Up", 0.5), "epiestim")
     down = estimate_rt(made_up_series("Down", -0.5, weeks=10), "epiestim")
     first, end = pd.Timestamp("2020-12-27"), pd.Timestamp("2021-03-28")
-    png = base64.b64decode(heat.heat_image([up, down], first, end).split(",")[1])
+    png = base64.b64decode(heat.heat_image([up, down], first, end, heat.LEVELS[0]).split(",")[1])
     image = Image.open(io.BytesIO(png)).convert("RGBA")
     assert image.size == (91, 2)
     assert image.getpixel((90, 0)) == ImageColor.getcolor(heat.COLOURS[-1], "RGBA")
@@ -295,7 +295,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     estimate, fits = run["A"], {TOTAL: run.total, "A": replace(run["A"], warnings=())}
     findings = {name: Finding(fit, None) for name, fit in fits.items()}
     shared = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
-    assert shared.pooled_answer().startswith("The regions share a curve")
+    assert shared.about_totals().startswith("The regions share a curve")
 
     reported, expected = estimate.series.cases[-1], estimate.series.as_expected().cases[-1]
     assert expected > 1.3 * reported
