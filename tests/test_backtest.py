@@ -206,5 +206,5 @@ def test_the_page_states_its_options_and_calls_a_tie_a_tie(command, tmp_path):
     assert "--method elastic --forecast 2 --version-column as_of --region A" in page
     assert "no such calls" in page and "the version of 2021-04-14" in page
     flat = {"flat_wis": 10, "flat_log_wis": 1}
-    assert verdict(flat | {"wis": 9.9, "log_wis": 1.01}) == "It tied with a flat line"
+    assert verdict(flat | {"wis": 9.9, "log_wis": 1.01}) == "It tied with the no-change baseline"
     assert verdict(flat | {"wis": 9, "log_wis": 1.1}).endswith("on counts, and lost to it on logs")

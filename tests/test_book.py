@@ -1,6 +1,8 @@
 import copy
 import json
 import re
+from collections import Counter
+from itertools import pairwise
 
 import nbformat
 import pytest
@@ -20,7 +22,7 @@ from rtlib.paper.notebooks import (
     with_outputs,
 )
 from rtlib.paper.page.own_run import PARAMETERS_FILE, assignments, with_own_values
-from rtlib.paper.page.prose import LINK, QUOTE, SAID_PREFIX, anchors, captioned, fill_in
+from rtlib.paper.page.prose import LINK, MEANING, QUOTE, SAID_PREFIX, anchors, captioned, fill_in
 from rtlib.paper.page.web import for_the_web
 from rtlib.paper.saving import require_books_outputs
 
@@ -92,7 +94,10 @@ def test_every_link_leads_to_a_page_and_a_heading(source):
     for name, heading in LINK.findall(markdown(source)):
         page = (source.parent / name).resolve() if name else source.with_suffix(".ipynb")
         assert page in pages()
-        assert not heading or heading in anchors(markdown(page))
+        if heading and page.suffix == ".md":  # the manual is read on the web and on GitHub
+            assert heading in [each.lower() for each in anchors(page.read_text(encoding="utf-8"))]
+        else:
+            assert not heading or heading in anchors(markdown(page))
 
 
 @each_chapter
@@ -114,6 +119,38 @@ def test_a_chapter_opens_on_its_title_with_imports_folded_and_starts_under_its_o
     assert opening.source.startswith("# ") and imports.metadata.jupyter.source_hidden
     name = source.relative_to(BOOK_DIR).with_suffix("").as_posix()
     assert imports.source.endswith(f'chapter = start_chapter("{name}")')
+
+
+@pytest.mark.parametrize("source", PAPER_CHAPTERS, ids=lambda path: path.stem)
+def test_a_chapter_of_the_paper_gives_its_sections_its_objectives_and_its_findings(source):
+    opening = executed(source).cells[0].source
+    assert re.search(r"\*\*In the paper:\*\* .*Section", opening) and "will be able to" in opening
+    assert "## What we found" in markdown(source)
+
+
+@each_chapter
+def test_every_answer_says_what_it_means(source):
+    for cell, following in pairwise([*executed(source).cells, new_markdown_cell("")]):
+        is_answer = cell.metadata.get("mystnb", {}).get("code_prompt_show") == "Show an answer"
+        assert is_answer == bool(MEANING.match(following.source))
+
+
+def test_on_the_web_an_answer_and_its_meaning_fold_together():
+    text = "<details><summary>What the answer means</summary>\n\nMuch.\n\n</details>\n\nNext."
+    notebook = small_chapter(text)
+    notebook.cells[0].metadata = {}
+    for_the_web(notebook)
+    answer, following = notebook.cells
+    assert answer.outputs[-1].data["text/markdown"].strip() == "Much."
+    assert following.source.strip() == "Next."
+
+
+def test_our_own_part_is_much_shorter_than_the_papers():
+    words = Counter()
+    for source in chapters():
+        texts = (cell.source for cell in executed(source).cells if cell.cell_type == "markdown")
+        words[source.parent.name] += sum(len(text.split()) for text in texts)
+    assert words["beyond"] <= 0.6 * words["paper"]
 
 
 def test_the_figures_are_numbered_in_reading_order():
@@ -202,7 +239,7 @@ def test_the_recorded_parameters_are_the_chapters_own():
 
 @pytest.mark.parametrize("source", PAPER_CHAPTERS, ids=lambda path: path.stem)
 def test_a_chapter_of_the_paper_shows_no_check_on_a_users_file(source):
-    assert not re.search("IN DOUBT</b>|than its rows", str(executed(source).cells))
+    assert not re.search("FLAGGED</b>|than its rows", str(executed(source).cells))
 
 
 def test_only_the_sentences_whose_numbers_differ_are_repeated():

@@ -22,7 +22,7 @@ from rtlib.paper.saving import ran_without_data
 SOURCES = {source.stem: source for source in chapters()}
 CHANGES = {
     "model": "scenario = 2; seed = 5; generation_scale = 0.8",
-    "priors": "county = 'Merced'; detection_rate = 0.2",
+    "priors": "county = 'Merced'; detection_rate = 0.2; wide_prior = core.Normal(50, 20)",
     "orange-county": "county = 'San Francisco'; generation_days = 9.7; window = 5; lags = 6",
     "simulations": "seed = 3; daily_size = 20",
     "study": "scenario = 1; epidemics = 2",
@@ -35,13 +35,13 @@ CHANGES = {
         "region = 'Plains'; method = 'trend'; generation = rtlib.Duration('gamma', 8, 4);"
         "weeks_ahead = 1"
     ),
-    "kappa": "county = 'Fresno'; wide_prior = rtlib.Normal(50, 20)",
-    "trend": "scenario = 'Constant Rt'; seed = 7",
+    "sampler": "scenario = 2; seed = 5",
     "real-time": "state = 'Vermont'; day = '2023-11-10'",
-    "real-epidemics": "yardstick = 'US influenza'; region = 'Ohio'; elasticities = (0.25,)",
+    "real-epidemics": "validation = 'US influenza'; region = 'Ohio'",
     "elastic": "county = 'Mono'; elasticity = 1",
     "calibration": "method = 'trend'; data_sets = 2",
 }
+ON_THE_THIN_LIBRARY = {"sampler", *(n for n, s in SOURCES.items() if s.parent.name == "paper")}
 # These also run with the store taken away, which the store-free figures must survive.
 WITHOUT_STORE = ("model", "orange-county", "variants")
 # nbval reruns every chapter as it stands. The others are changed only under THOROUGH=1.
@@ -66,7 +66,7 @@ def figures(notebook):
 
 
 def cautions(notebook):
-    """Each code cell's box of warnings and doubts."""
+    """Each code cell's box of warnings and flags."""
     return [
         "".join(output.get("data", {}).get("text/html", "") for output in cell.outputs)
         for cell in notebook.cells
@@ -121,7 +121,7 @@ def test_every_chapter_but_the_front_page_is_changed():
 def test_a_changed_chapter_runs_and_shows_the_change(name, tmp_path, monkeypatch):
     notebook = read_chapter(SOURCES[name])
     offer_only_its_own_files(SOURCES[name], tmp_path / "outside", monkeypatch)
-    if SOURCES[name].parent.name == "paper":
+    if name in ON_THE_THIN_LIBRARY:
         store = ["data/results"] if name in WITHOUT_STORE else []
         use_a_copy(tmp_path, monkeypatch, "rtlib/tool", "rtlib/beyond", *store)
         in_the_copy = f"import rtlib; assert rtlib.__file__.startswith({str(tmp_path)!r})"
@@ -190,20 +190,20 @@ def fit(region, cases, method="epiestim", settings=None, library=rtlib, **notes)
     notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, sources)])
     _, doubted, sound, many, coarse = cautions(run(notebook, tmp_path))
     assert doubted.count("<b>Warning</b> (EpiEstim, &lt;i&gt;): a row was odd") == 1
-    assert "<b>IN DOUBT</b> (EpiEstim, &lt;i&gt;): " in doubted and "<i>" not in doubted
+    assert "<b>FLAGGED</b> (EpiEstim, &lt;i&gt;): " in doubted and "<i>" not in doubted
     assert sound == ""
-    assert "too coarse" in coarse and "IN DOUBT" not in coarse, "the core ignores the last week"
+    assert "too coarse" in coarse and "FLAGGED" not in coarse, "the core ignores the last week"
     assert many.count("odd") == 6 and "<summary>2 more" in many
 
 
 def test_without_its_data_a_chapter_of_ours_says_so_in_one_line(tmp_path, monkeypatch):
     monkeypatch.setenv("RTLIB_DATA", str(tmp_path))
-    notebook = read_chapter(SOURCES["kappa"])
+    notebook = read_chapter(SOURCES["elastic"])
     with pytest.raises(CellExecutionError):
         run(notebook, tmp_path)
     (error,) = (output for cell in notebook.cells for output in cell.get("outputs", ()))
     (line,) = error["traceback"]
-    assert "cdph/" in line and "make data CHAPTER=kappa" in line and "\n" not in line
+    assert "cdph/" in line and "make data CHAPTER=elastic" in line and "\n" not in line
     assert ran_without_data(notebook)
 
 
@@ -222,7 +222,7 @@ def imported_by(source):
 def test_a_chapter_imports_from_a_few_modules_and_by_no_old_name(source):
     allowed = {f"paper.{name}" for name in ("data", "ledger", "page", "studies", "workings")}
     whole = {"rtlib.core"}
-    if source.parent.name != "paper":
+    if source.stem not in ON_THE_THIN_LIBRARY:
         allowed |= {f"beyond.{name}" for name in ("data", "figures", "studies", "workings")}
         whole = {"rtlib"}
     for path in imported_by(source) - whole:

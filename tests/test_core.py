@@ -30,7 +30,7 @@ def test_the_core_flags_a_prior_that_takes_waves_for_noise(caplog):
     series = replace(wave(12), cases=[500] * 12)
     noisy = core.preset(priors=core.Priors(kappa=core.Normal(2, 0.5)))
     (flag,) = core.estimate_rt(series, "gamma", noisy, QUICK).doubts
-    assert "taken them for noise" in flag and f"IN DOUBT: {flag}" in caplog.messages
+    assert "taken them for overdispersion" in flag and f"FLAGGED: {flag}" in caplog.messages
 
 
 def test_the_core_knows_only_the_papers_methods():

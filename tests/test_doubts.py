@@ -240,7 +240,7 @@ def test_a_doubt_reaches_the_status_the_console_the_report_and_a_repeat(tmp_path
         file, index_label="date"
     )
     assert estimate_here(file, out, "--method", "epiestim") == 0
-    assert "Late: IN DOUBT" in capsys.readouterr().err
+    assert "Late: FLAGGED" in capsys.readouterr().err
     status = pd.read_csv(out / "status.csv", keep_default_na=False)
     assert list(status["status"]) == ["ok", "ok"]
     assert "backlog" in status["doubt"][0] and status["doubt"][1] == ""
@@ -251,7 +251,7 @@ def test_a_doubt_reaches_the_status_the_console_the_report_and_a_repeat(tmp_path
         page.split("<section")[-2],
     )
     assert "Late" not in ranking and "Late" in section
-    assert "in doubt" in section and "growing" not in section and "doubles" not in section
+    assert "flagged" in section and "growing" not in section and "doubles" not in section
     assert estimate_here(file, out, "--method", "epiestim", "--strict") == 3
     assert rtlib("repeat", out, "--out", tmp_path / "again", "--workers", 1, "--strict") == 3
 

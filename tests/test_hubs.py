@@ -127,7 +127,7 @@ def test_hub_csv_has_one_reference_date_and_names_what_is_amiss(tmp_path, caplog
     assert not (tmp_path / "hub.csv").exists()
     estimate_regions(regions, "elastic", hub_target="wk inc", **options)
     assert "3 of 4 regions are already done" in caplog.text
-    for words in ("in doubt: =Drop", "end early: Late", "long ago: Short"):
+    for words in ("flagged: =Drop", "end early: Late", "long ago: Short"):
         assert words in caplog.text
     table = pd.read_csv(tmp_path / "hub.csv")
     assert set(table["reference_date"]) == {"2021-04-03"}

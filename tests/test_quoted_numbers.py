@@ -6,9 +6,11 @@ from collections import Counter
 
 import pytest
 
+from rtlib.beyond import studies
 from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY, doubt_rates
 from rtlib.beyond.studies.headlines import hub_rounds, yardstick_errors
-from rtlib.beyond.studies.hub_trial import relative_wis
+from rtlib.beyond.studies.hub_trial import HUB_TOTAL_STUDY, relative_wis
+from rtlib.beyond.studies.pool_and_nowcast import WORLDS
 from rtlib.core.files import PROJECT_DIR
 from rtlib.paper.data import published
 from rtlib.paper.ledger import claims
@@ -54,11 +56,11 @@ def test_the_time_of_a_county():
 
 @pytest.mark.parametrize(
     ("row", "analysis"),
-    [("`gamma`", "gamma"), ("`elastic`", "elastic"), ("No model", "No model, A = 0.5")],
+    [*((f"`{n}`", n) for n in ("gamma", "epiestim", "elastic")), ("No model", "No model, A = 0.5")],
 )
 def test_the_growth_errors(row, analysis):
     cells = " | ".join(f"{error:.3f}" for error in yardstick_errors().loc[analysis])
-    assert f"| {row} | {cells} |" in README
+    assert f"| {row} | {cells.replace('nan', 'n/a')} |" in README
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,7 @@ def test_the_hubs_scores(row, model):
 def test_the_rates_of_doubt():
     rates, text = doubt_rates(read_tables(DOUBT_STUDY)["rules"]), page("docs/doubts.md")
     for rule, shares in rates.iterrows():
-        name = "Any rule" if rule == "any" else f"`{rule}`"
+        name = "Any check" if rule == "any" else f"`{rule}`"
         assert f"| {name} | {' | '.join(f'{share:.1%}' for share in shares)} |" in text
     assert len(re.findall(r"% \|", text)) == rates.size
 
@@ -86,3 +88,39 @@ def test_what_the_limits_chapter_says_of_our_validation_data():
         ["California", "England, survey"]
     ]
     assert not best.str.endswith("A = 1").any() and "does best with a power below 1" in text
+
+
+def test_what_the_manual_says_of_the_elastic_method():
+    text = page("docs/elastic.md")
+    late = read_tables(studies.ELASTIC_CHECK_STUDY)["late"].pivot_table(
+        "rt_median", "region", "counts"
+    )
+    gaps = late.sub(late["complete"], axis=0).abs().mean()
+    assert (
+        f"by {gaps['as reported']:.2f} as reported, and by {gaps['provisional']:.2f} with" in text
+    )
+    daily = read_tables(studies.DAILY_OUTBREAK_STUDY)["scores"].groupby("knot_days")["envelope"]
+    assert f"We simulated {daily.size()[3]} outbreaks" in text
+    assert "on {:.0%} of days, against {:.0%} with".format(*daily.mean()) in text
+    skill = relative_wis(read_tables(studies.INFLUENZA_HUB_STUDY)["scores"]).swaplevel()
+    short = skill.loc["short, pooled, default"]
+    words = "was {:.2f} in 2023/24, which is worse than the baseline, and {:.2f} in 2024/25. On the"
+    assert (
+        f"{words} log scale it was {{:.2f}} and {{:.2f}}.".format(*short["wis"], *short["log_wis"])
+        in text
+    )
+
+
+def test_what_the_manual_says_of_pooling():
+    text, tables = page("docs/pool-and-nowcast.md"), read_tables(studies.POOL_AND_NOWCAST_STUDY)
+    for world in ("A shared wave", "Two large regions go their own way"):
+        rows = tables["worlds"].query("world == @world")
+        is_small = rows["region"].str.removeprefix("Region ").astype(int) > len(WORLDS[world][0])
+        errors = rows[is_small].groupby("pooled")["absolute_deviation"].mean()
+        assert "from {:.3f} to {:.3f}".format(*errors) in text
+    rows = tables["counties"]
+    sums = (rows["log_wis"] * rows["tasks"]).groupby([rows["pooled"], rows["small"]]).sum()
+    large, small = 1 - sums[True] / sums[False]
+    assert f"by {small:.0%} in counties with under 100 cases a week, and by {large:.0%}" in text
+    covid, *flu = read_tables(HUB_TOTAL_STUDY)["totals"].groupby("season")["cover_95"].mean()
+    assert "covered {:.0%} and {:.0%} of".format(*flu) in text and f"{covid:.0%} for COVID" in text

@@ -1,7 +1,6 @@
 import base64
 import io
 import math
-import os
 import re
 import shutil
 from dataclasses import replace
@@ -9,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from browsing import start_chromium
 from PIL import Image, ImageColor
 from running import estimate_here, made_up_series, write_input
 from versioned import versioned
@@ -36,11 +36,6 @@ def unconverged(estimate):
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests need selenium")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not (chromium and (driver := shutil.which("chromedriver"))):
-        pytest.skip("the browser tests need chromium and chromedriver on PATH")
-
     def fit(task):
         estimate = estimate_rt(task.series, task.recipe.method)
         return unconverged(estimate) if task.series.region == "Stuck" else estimate
@@ -51,21 +46,10 @@ def browser(tmp_path_factory):
     series += [made_up_series("<b>Short", weeks=2), made_up_series("Brief", weeks=1)]
     series += [replace(made_up_series("Few"), cases=np.full(12, 2))]
     file = write_input(folder / "in.csv", *series)
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
-    flags += " --disable-sync --no-first-run"
-    # The sandbox starts neither for root, nor on runners that forbid user namespaces.
-    if os.geteuid() == 0 or os.environ.get("RTLIB_TEST_NO_SANDBOX"):
-        flags += " --no-sandbox"
-    for flag in flags.split():
-        options.add_argument(flag)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Task, "estimate", fit)
-        patch.setenv("SE_OFFLINE", "true")
         assert estimate_here(file, folder / "out", "--method", "epiestim") == 3
-        browser = webdriver.Chrome(options, webdriver.ChromeService(driver))
-    with browser:
+    with start_chromium() as browser:
         # Away from its folder, so that the page can lean on nothing beside it.
         browser.get(shutil.copy(folder / "out" / "report.html", folder / "alone.html").as_uri())
         yield browser
@@ -90,7 +74,7 @@ def test_the_first_screen_has_the_answer_the_counts_and_the_picture(page):
         "declining or likely declining in 2, and unclear in 0."
     ]
     assert texts(page, "#cautions a")[:2] == [
-        "in doubt in 1 region",
+        "flagged in 1 region",
         "no sound estimate in 3 regions",
     ]
     assert texts(page, "#map a") == [*RANKED, "Few"]
@@ -282,7 +266,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     assert estimate_here(file, out, *options.split()) == 0
     said, page = capsys.readouterr().err, (out / "report.html").read_text(encoding="utf-8")
     assert "of 3 region(s)" in said and "hub.csv leaves out" not in said
-    for words in ("of 3 regions", "No curve could be shared"):
+    for words in ("of 3 regions", "too different to pool"):
         assert words in said and words in page
     assert "--no-season" not in said + page
     assert re.findall('<span class="name">(.*?)<', page)[0] == TOTAL
@@ -295,7 +279,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     estimate, fits = run["A"], {TOTAL: run.total, "A": replace(run["A"], warnings=())}
     findings = {name: Finding(fit, None) for name, fit in fits.items()}
     shared = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
-    assert shared.about_totals().startswith("The regions share a curve")
+    assert shared.about_totals().startswith("The regions were partially pooled")
 
     reported, expected = estimate.series.cases[-1], estimate.series.as_expected().cases[-1]
     assert expected > 1.3 * reported

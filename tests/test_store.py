@@ -7,14 +7,14 @@ from made_up import QUICK
 
 from rtlib import Normal, RtlibError
 from rtlib.beyond.data.example import example_csv
-from rtlib.beyond.reproduce import ALL_STUDIES
+from rtlib.beyond.reproduce import ALL_STUDIES, RETIRED_STUDIES
 from rtlib.core.files import EXAMPLE_FILE, RESULTS_DIR, STAN_DIR
 from rtlib.core.inference import engines
 from rtlib.core.presets import with_priors
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS
 from rtlib.paper.reproduce import movement, reproduce
 from rtlib.paper.studies.simulations import SCENARIO_SETTINGS, score_tables, simulation_job
-from rtlib.paper.studies.store import compute, staleness
+from rtlib.paper.studies.store import compute, read_tables, staleness
 from rtlib.paper.studies.study import StoredTable, Study, job
 
 
@@ -24,9 +24,16 @@ def test_no_stored_result_is_stale(study):
 
 
 def test_every_stored_file_belongs_to_a_study():
-    expected = {f"{study.name}.record.json" for study in ALL_STUDIES}
-    expected |= {f"{table.name}.csv" for study in ALL_STUDIES for table in study.tables.values()}
+    studies = (*ALL_STUDIES, *RETIRED_STUDIES)
+    expected = {f"{study.name}.record.json" for study in studies}
+    expected |= {f"{table.name}.csv" for study in studies for table in study.tables.values()}
     assert {path.name for path in RESULTS_DIR.iterdir()} == expected
+
+
+@pytest.mark.parametrize("study", RETIRED_STUDIES, ids=lambda study: study.name)
+def test_a_retired_study_is_not_recomputed_but_can_still_be_read(study):
+    assert study.name not in {each.name for each in ALL_STUDIES}
+    assert all(len(rows) for rows in read_tables(study).values())
 
 
 def test_the_example_is_what_the_simulator_makes():

@@ -7,7 +7,7 @@ from rtlib.beyond.studies.counties import OUR_COUNTY_STUDY
 from rtlib.beyond.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY
 from rtlib.beyond.studies.elastic_checks import ELASTIC_CHECK_STUDY
-from rtlib.beyond.studies.elastic_trial import ELASTIC_STUDIES
+from rtlib.beyond.studies.elastic_trial import ELASTIC_FORECAST_STUDY, ELASTIC_STUDIES
 from rtlib.beyond.studies.forecasts import FORECAST_STUDY
 from rtlib.beyond.studies.hub_trial import HUB_STUDIES
 from rtlib.beyond.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY
@@ -16,12 +16,10 @@ from rtlib.beyond.studies.trial import AUTHORS_TRIAL_STUDY, REAL_TIME_STUDY, TRI
 from rtlib.paper.reproduce import PAPER_STUDIES, recompute_and_report
 
 OUR_STUDIES = (
-    OUR_COUNTY_STUDY,
     TRIAL_STUDY,
     AUTHORS_TRIAL_STUDY,
     CALIBRATION_STUDY,
     REAL_TIME_STUDY,
-    FORECAST_STUDY,
     YARDSTICK_STUDY,
     BASELINE_STUDY,
     HINDSIGHT_STUDY,
@@ -34,6 +32,9 @@ OUR_STUDIES = (
     DOUBT_STUDY,
 )
 ALL_STUDIES = (*PAPER_STUDIES, *OUR_STUDIES)
+# No page shows these, so they are not recomputed. Released programs import them and read their
+# stored tables, which therefore stay.
+RETIRED_STUDIES = (OUR_COUNTY_STUDY, FORECAST_STUDY, ELASTIC_FORECAST_STUDY)
 
 if __name__ == "__main__":
     recompute_and_report({"all": ALL_STUDIES, "beyond": OUR_STUDIES})

@@ -69,6 +69,8 @@ class Duration:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from rtlib.core import Duration
     >>> exponential = Duration("gamma", mean=4, sd=4)
     >>> exponential.cdf(np.array([4.0])).round(3)
     array([0.632])

@@ -71,12 +71,13 @@ def estimate_rt(
     Cases double along with tests, so that positivity stays at 5%, and Rt stays near 1.
 
     >>> import pandas as pd
-    >>> from rtlib.core import Normal, Priors, preset
-    >>> dates = pd.date_range("2021-01-03", periods=12, freq="7D")
-    >>> tests = np.repeat([10_000, 20_000], 6)
-    >>> series = Series("Harbour", dates, cases=tests / 20, tests=tests)
-    >>> estimate = estimate_rt(series, "gamma", preset(priors=Priors(kappa=Normal(100, 10))))
-    >>> round(float(estimate.table["rt_median"][6]), 1)
+    >>> from rtlib import core
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> tests = [10_000] * 5 + [20_000] * 5
+    >>> series = core.Series("Harbour", dates, cases=[n / 20 for n in tests], tests=tests)
+    >>> settings = core.preset(priors=core.Priors(kappa=core.Normal(100, 10)))
+    >>> estimate = core.estimate_rt(series, "gamma", settings)
+    >>> print(estimate.table["rt_median"][5].round(1))
     1.0
     """
     chosen = method if isinstance(method, Method) else look_up(method, ESTIMATORS)
@@ -169,6 +170,20 @@ def marginal_likelihood(estimate: Estimate, *, seed: int = 1) -> MarginalLikelih
     ----------
     Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing constants via a simple
     identity: a theoretical exploration. Statistica Sinica 6, 831-860.
+
+    Examples
+    --------
+    Perfectly regular counts favour a prior that expects little overdispersion.
+
+    >>> import pandas as pd
+    >>> from rtlib import core
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> series = core.Series("Harbour", dates, cases=[500] * 10, tests=[10_000] * 10)
+    >>> def log_z(kappa):
+    ...     settings = core.preset(priors=core.Priors(kappa=kappa))
+    ...     return core.marginal_likelihood(core.estimate_rt(series, "gamma", settings)).log_value
+    >>> print(log_z(core.Normal(100, 10)) > log_z(core.Normal(10, 1)))
+    True
     """
     require_type("estimate", estimate, Estimate)
     if estimate._fit is None:

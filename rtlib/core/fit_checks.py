@@ -63,8 +63,9 @@ def spline_misses_waves(series: Series, method: Method, settings: Settings) -> s
     if variance * EXCESS_VARIANCE * (prior.mean + prior.sd) > 1:
         return None
     return (
-        f"The spline cannot follow this many waves, and has taken them for noise (kappa near "
-        f"{prior.mean:.0f}), which flattens Rt. Use --method elastic, or --kappa-prior 30 30."
+        "The spline cannot follow this many waves, and has taken them for overdispersion (kappa "
+        f"near {prior.mean:.0f}), which flattens Rt. Use a wide prior for kappa (--kappa-prior 30 "
+        "30), or a method that has no spline, such as elastic."
     )
 
 
@@ -110,9 +111,9 @@ def infections_leave_rt(
         return None
     return (
         f"In {strays} of {judged.sum()} periods the fitted infections rise or fall faster than "
-        "Rt's interval allows. The model has put the waves down to chance in infections, which "
-        "flattens Rt. Allow the cases more noise, as with a lower prior for kappa, or use "
-        "--method elastic."
+        "Rt's interval allows. The model has explained the waves by random variation in "
+        "infections, which flattens Rt. Allow more overdispersion, with a lower prior for kappa, "
+        "or use the elastic method."
     )
 
 
@@ -147,8 +148,8 @@ def coarse_step(series: Series, method: Method, settings: Settings) -> list[str]
     return [
         f"{series.region}: steps of {step} day(s) are too coarse for a mean generation time of "
         f"{generation.mean:.1f} days, which becomes {step * weights @ np.arange(len(weights)):.1f}"
-        " and pushes Rt away from 1"
-        + ("; use --method elastic, or daily data with --step day" if step == 7 else "")
+        " days in the fit and pushes Rt away from 1"
+        + ("; daily steps avoid this, as does the elastic method" if step == 7 else "")
     ]
 
 
@@ -157,7 +158,7 @@ def log_cautions(estimate: Estimate, level: int) -> None:
 
     A handler finds the `estimate`, the `kind` and the text of the `caution` on each log record.
     """
-    for kind, messages in (("Warning", estimate.warnings), ("IN DOUBT", estimate.doubts)):
+    for kind, messages in (("Warning", estimate.warnings), ("FLAGGED", estimate.doubts)):
         for message in messages:
             about = {"estimate": estimate, "kind": kind, "caution": message}
             FIT_LOGGER.log(level, "%s: %s", kind, printable(message), extra=about)

@@ -127,7 +127,7 @@ def alarm_for(estimate: Estimate) -> str:
     """Return the words that mark an unconverged or flagged estimate, or none for a sound one."""
     if not estimate.diagnostics.converged:
         return "NOT CONVERGED"
-    return "IN DOUBT" if estimate.doubts else ""
+    return "FLAGGED" if estimate.doubts else ""
 
 
 def shade_before_first_case(ax: Axes, table: pd.DataFrame, label: str = "") -> None:
@@ -170,6 +170,16 @@ def plot_estimate(estimate: Estimate) -> Figure:
     -------
     matplotlib.figure.Figure
         Three panels, or two if the series has no tests.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from rtlib import core
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> series = core.Series("Harbour", dates, cases=[500] * 10, tests=[10_000] * 10)
+    >>> figure = core.plot_estimate(core.estimate_rt(series, "epiestim"))
+    >>> len(figure.axes)
+    3
     """
     require_type("estimate", estimate, Estimate)
     with rc_context(STYLE):

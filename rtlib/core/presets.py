@@ -128,10 +128,11 @@ def preset(name: str = "sender", **changes: Any) -> Settings:
 
     Examples
     --------
-    >>> round(preset("sender").generation.mean, 1)
+    >>> from rtlib import core
+    >>> round(core.preset("sender").generation.mean, 1)
     9.7
-    >>> preset("scenario3", seed_weeks=6).seed_weeks
-    6
+    >>> core.preset("influenza", delay=core.Duration("gamma", mean=3, sd=2)).delay.mean
+    3
     """
     if not isinstance(name, str) or name not in PRESETS:
         raise InputError(f"unknown preset {name!r}: use one of {', '.join(PRESETS)}")

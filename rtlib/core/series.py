@@ -102,10 +102,14 @@ class Series:
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from rtlib.core import Series
     >>> dates = pd.date_range("2021-01-03", periods=3, freq="7D")
-    >>> series = Series("Harbour", dates, cases=[12, np.nan, 30], tests=[400, 380, 520])
+    >>> series = Series("Harbour", dates, cases=[12, float("nan"), 30], tests=[400, 380, 520])
     >>> series.observed
     array([ True, False,  True])
+    >>> series.between(start="2021-01-17").cases
+    array([30.])
     """
 
     region: str
@@ -168,7 +172,7 @@ class Series:
 
     @property
     def observed(self) -> NDArray[np.bool_]:
-        """Which periods enter a likelihood: those with known cases and, if counted, some tests."""
+        """Whether each period has known cases and, if tests are counted, at least one test."""
         known = ~np.isnan(self.cases)
         return known if self.tests is None else known & (self.tests > 0)
 

@@ -243,7 +243,7 @@ class Settings:
     provisional_days : int, optional
         How many of the series' last days still lack some reports, for elastic.
     seasonal : bool, optional
-        With over a year of data, elastic's forecasts lean on earlier years.
+        With over a year of data, elastic's forecasts use the seasonal pattern of earlier years.
     priors : Priors, optional
         Rt-estim-gamma's priors.
     normal : NormalPriors, optional

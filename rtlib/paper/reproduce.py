@@ -13,6 +13,7 @@ from rtlib.core.files import RESULTS_DIR, UNFINISHED_DIR
 from rtlib.paper.data.outside import outside_file
 from rtlib.paper.ledger.comparisons import COMPARISON_STUDY
 from rtlib.paper.studies.counties import BAYES_FACTOR_STUDY, COUNTY_STUDY
+from rtlib.paper.studies.sensitivity import SENSITIVITY_STUDY
 from rtlib.paper.studies.simulations import AUTHORS_STUDY, EXAMPLE_STUDY, SIMULATION_STUDY
 from rtlib.paper.studies.stand_in_fits import STAND_IN_STUDY
 from rtlib.paper.studies.store import compute
@@ -23,6 +24,7 @@ PAPER_STUDIES = (
     EXAMPLE_STUDY,
     COUNTY_STUDY,
     BAYES_FACTOR_STUDY,
+    SENSITIVITY_STUDY,
     SIMULATION_STUDY,
     AUTHORS_STUDY,
     STAND_IN_STUDY,

@@ -1,8 +1,13 @@
-"""From earlier versions of the data to how complete the latest counts are.
+"""Correct right truncation: learn from earlier versions how complete the latest counts are.
 
-This is the chain ladder of insurance reserving. Each pair of consecutive versions shows by what
-factor a count grows from one age to the next, and the share that is in at an age is the product of
-the factors still to come. A restatement or a backlog spoils only one such pair, which is left out.
+The method is the chain ladder (Mack, 1993). Each pair of consecutive versions gives the ratio of a
+count at one age to the same count at the next. The completeness of a count is the product of the
+ratios still to come. A restatement or a backlog spoils only one pair, which is left out.
+
+References
+----------
+Mack, T. (1993). https://doi.org/10.2143/AST.23.2.2005092
+Efron, B. and Morris, C. (1975). https://doi.org/10.1080/01621459.1975.10479864
 """
 
 from collections.abc import Callable
@@ -107,10 +112,18 @@ def _is_odd(then: Floats, later: Floats, per_week: int) -> np.ndarray:
 
 
 def _factor_and_variance(then: Floats, later: Floats, recency: Floats) -> tuple[Floats, Floats]:
-    """For one age, from counts by revision and region: the share of the later count that each
-    region has in, and the variance of its log.
+    r"""For one age, each region's ratio of the earlier count to the later, and its log's variance.
 
-    The variance is what goes beyond the chance of which cases were in, which a model of counts has.
+    The counts are by revision and region. A region's own ratio :math:`\hat f` is shrunk towards the
+    pooled ratio :math:`\bar f` by empirical Bayes (Efron and Morris, 1975):
+
+    .. math:: f = \bar f + \frac{\tau^2}{\tau^2 + v} (\hat f - \bar f).
+
+    Its sampling variance :math:`v` is `error`. The variance between regions, :math:`\tau^2`, is
+    `between`, and is estimated by the method of moments.
+
+    The variance that is returned is the overdispersion of the revisions, beyond the sampling noise
+    that the model of counts already has. It is shrunk towards that of all regions too.
     """
     weights = recency[:, None] * ~np.isnan(then + later)
     then, later = np.nan_to_num(then), np.nan_to_num(later)
@@ -126,7 +139,6 @@ def _factor_and_variance(then: Floats, later: Floats, recency: Floats) -> tuple[
     typical = max(scatter.sum() / versions.sum(), 0)
     variance = (scatter + POOLED_VERSIONS * typical) / (versions + POOLED_VERSIONS)
 
-    # A region keeps its own share as far as regions differ by more than that share's error.
     noise = pooled * later * (abs(1 - pooled) + typical * pooled * later)
     error = ((weights**2 * noise).sum(axis=0) + 0.25) / (later_sums + 0.5) ** 2
     between = max(np.average((own - pooled) ** 2 - error, weights=versions), 0)
@@ -168,7 +180,7 @@ def nowcast(
 ) -> Regions:
     """The regions as of the last of the `times`, each with its `completeness`.
 
-    The days behind a weekly series get theirs too, since the rules of doubt read them.
+    The days behind a weekly series get theirs too, since the data-quality checks read them.
     """
     chosen = _comparable(times, next(iter(latest.values())).step_days, fewest)
     versions = [(_newest_day(each), each) for each in (latest, *map(read, chosen)) if each]

@@ -29,12 +29,11 @@ from rtlib.beyond.studies.headlines import (
     yardstick_medians,
 )
 from rtlib.beyond.studies.hub_trial import (
-    HUB_TOTAL_STUDY,
     INFLUENZA_HUB_STUDY,
     VISITS_HUB_STUDY,
     relative_wis,
 )
-from rtlib.beyond.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY, WORLDS
+from rtlib.beyond.studies.pool_and_nowcast import POOL_AND_NOWCAST_STUDY
 from rtlib.beyond.studies.real_epidemics import (
     ELASTICITIES,
     HINDSIGHT_STUDY,

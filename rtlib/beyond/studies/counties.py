@@ -1,8 +1,7 @@
 """The fifteen counties under a wide prior for kappa, and by the trend method."""
 
 from rtlib.beyond.studies.all_methods import Study, fit_county
-from rtlib.core.presets import preset, with_priors
-from rtlib.core.settings import Normal
+from rtlib.core.presets import preset
 from rtlib.paper.studies.counties import (
     BOTH_VINTAGES,
     Analysis,
@@ -11,11 +10,10 @@ from rtlib.paper.studies.counties import (
     factor_table,
     fit_tables,
 )
+from rtlib.paper.studies.sensitivity import SENSITIVITY_ANALYSES, WIDE_KAPPA, WIDE_KAPPA_COUNTIES
 
-WIDE_KAPPA = Normal(30, 30)
-WIDE_KAPPA_COUNTIES = ("Alameda", "Fresno", "Los Angeles", "Monterey", "Orange")
 OUR_ANALYSES: dict[str, Analysis] = {
-    "wide_kappa": ("april2022", 76, "gamma", with_priors(preset("sender"), kappa=WIDE_KAPPA)),
+    "wide_kappa": SENSITIVITY_ANALYSES["wide_kappa"],
     "trend": ("april2022", 76, "trend", preset("sender")),
 }
 

@@ -27,6 +27,7 @@ from rtlib.paper.page.display import (
     show_stan,
     use_book_style,
 )
+from rtlib.paper.page.explorer import show_explorer
 from rtlib.paper.page.figures import (
     county_grid,
     dated_panels,

@@ -2,7 +2,8 @@
 
 A quoted value stands before a comment with its name, as in `0.12<!-- error -->`. The name is one
 that the chapter's cells gave to `say`, or that of a figure's cell, whose value is its number. A
-caption is the first paragraph after a figure's cell, and opens with `**Figure 3.**`.
+caption is the first paragraph after a figure's cell, and opens with `**Figure 3.**`. An
+exercise's answer is followed by a folded paragraph that says what it means.
 """
 
 import ast
@@ -18,6 +19,7 @@ SAID_PREFIX = "application/papermill.record/"
 # A value's own spaces are unbreakable, which tells it apart from the words before it.
 QUOTE = re.compile(r"([\w.,%+\-−\xa0]*)<!-- ([\w-]+) -->")
 CAPTION = re.compile(r"\A\*\*Figure ?\d*\.\*\*")
+MEANING = re.compile(r"<details><summary>What the answer means</summary>(.*?)</details>", re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)")
 
 

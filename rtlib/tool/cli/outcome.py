@@ -28,15 +28,15 @@ def say_outcome(report: Report, out: Path) -> None:
     for reason, names in problems:
         tell(f"{named(names)}: {reason}")
     for reason, names in doubts:
-        tell(f"{named(names)}: IN DOUBT. {reason}")
+        tell(f"{named(names)}: FLAGGED. {reason}")
     if seasonal := [name for name, each in report.findings.items() if each.leans_on_season]:
         tell(
             f"{named([name for name in seasonal if name != report.total] or seasonal)}: the "
-            "forecast leans on the usual growth for the time of year and on earlier peaks. "
+            "forecast uses the usual growth for the time of year, and earlier peaks. "
             "--no-season turns that off."
         )
     tell(" ".join(filter(None, (report.answer(), report.about_totals()))))
-    doubted = f"; in {len(report.doubted)} more, the latest Rt is in doubt"
+    doubted = f"; {len(report.doubted)} more have a data-quality flag"
     tell(
         f"{len(report.sound)} of {len(report.regions)} region(s) have a sound estimate"
         f"{doubted if report.doubted else ''}. Open {out / 'report.html'}"

@@ -20,7 +20,7 @@ DEFAULT_TIME_LIMIT = 3600
 
 _EXIT_STATUSES = (
     "Exit status: 0 success; 1 a failure such as a full disk; 2 bad input or options; "
-    "3 some regions failed, did not converge or, under --strict, are in doubt; 130 interrupted."
+    "3 some regions failed, did not converge or, under --strict, are flagged; 130 interrupted."
 )
 
 
@@ -61,7 +61,7 @@ SETTING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "FAMILY:MEAN:SD in days, or weights:W1,W2,...",
         {"metavar": "TIME"},
     ),
-    "delay": ("delay", "from infection to a positive test", {"metavar": "TIME"}),
+    "delay": ("delay", "the time from infection to a positive test", {"metavar": "TIME"}),
     "generation_uncertainty": (
         "generation_uncertainty",
         "the standard error of the mean generation time",
@@ -69,7 +69,7 @@ SETTING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
     "test_elasticity": (
         "test_elasticity",
-        "cases follow tests to this power, from 0 to 1",
+        "cases are proportional to tests raised to this power, from 0 to 1",
         {"type": float, "metavar": "A"},
     ),
     "provisional_days": (
@@ -87,10 +87,14 @@ SETTING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "the prior for overdispersion (default: from a spline)",
         {"type": float, "nargs": 2, "metavar": ("MEAN", "SD")},
     ),
-    "as_run": ("as_run", "the form behind the paper's published results", {"action": "store_true"}),
+    "as_run": (
+        "as_run",
+        "fit the model as the authors ran it, not as printed",
+        {"action": "store_true"},
+    ),
     "no_season": (
         "seasonal",
-        "forecast without leaning on earlier years",
+        "forecast without the seasonal pattern of earlier years",
         {"action": "store_true"},
     ),
     "window": (
@@ -111,9 +115,9 @@ def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 _COMMANDS = {
     "estimate": "estimate Rt in each region of a file",
-    "backtest": "score forecasts made from a file's past",
+    "backtest": "score the forecasts that could have been made on past dates",
     "check": "print a file's series as the model would see them",
-    "repeat": "run an output folder's series and settings again",
+    "repeat": "fit an output folder's data again, with the same settings",
 }
 
 
@@ -168,23 +172,32 @@ def _input(parser: argparse.ArgumentParser) -> None:
 
 
 def _model(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model (flags, over --priors, over --preset)").add_argument
+    add = parser.add_argument_group(
+        "the model (flags override --priors, which overrides --preset)"
+    ).add_argument
     add("--preset", choices=PRESETS, help="a pathogen's timing and priors (default: sender)")
     add("--priors", type=Path, metavar="FILE.toml", help="any settings to change")
     for name, (setting, about, details) in SETTING_FLAGS.items():
         readers = _those(methodcaller("reads", setting))
         add(flag_of(name), default=None, help=f"{about} [{readers}]", **details)
-    about = f"let the regions share a curve of infections [{_those(lambda method: method.pooling)}]"
+    about = (
+        f"partially pool the regions around their total [{_those(lambda method: method.pooling)}]"
+    )
     add("--pool", action="store_true", help=about)
     add(
         "--exact",
         action="store_true",
         default=None,
-        help=f"run NUTS, not the approximation [{_those(lambda m: 'exact' in m.sampler_fields)}]",
+        help=f"run MCMC, not an approximation [{_those(lambda m: 'exact' in m.sampler_fields)}]",
     )
     add("--engine", choices=ENGINES, help=f"default: {Sampler.engine}")
     add("--seed", type=int, help=f"default: {Sampler.seed}")
-    add("--draws", type=_count, metavar="N", help=f"in each chain (default: {Sampler.draws})")
+    add(
+        "--draws",
+        type=_count,
+        metavar="N",
+        help=f"posterior draws in each chain (default: {Sampler.draws})",
+    )
 
 
 def _forecast(parser: argparse.ArgumentParser, required: bool) -> Callable[..., Any]:
@@ -207,7 +220,11 @@ def _ahead(parser: argparse.ArgumentParser) -> None:
         "--hub-target", metavar="NAME", help="also write hub.csv, for this target of a forecast hub"
     )
     add("--hub-config", type=Path, metavar="tasks.json", help="write hub.csv by this hub's rules")
-    add("--reference-date", metavar="DATE", help="the round (default: the week after the data)")
+    add(
+        "--reference-date",
+        metavar="DATE",
+        help="the hub's reference date (default: in the week after the data)",
+    )
 
 
 def _rounds(parser: argparse.ArgumentParser) -> None:
@@ -227,13 +244,18 @@ def _running(parser: argparse.ArgumentParser) -> None:
     add, where = group.add_argument, group.add_mutually_exclusive_group().add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the output folder; a rerun resumes")
     add("--overwrite", action="store_true", help="first remove rtlib's own files from DIR")
-    add("--strict", action="store_true", help="exit with 3 if a region's latest Rt is in doubt")
-    where("--workers", type=_count, metavar="N", help="regions at a time (default: one a core)")
+    add("--strict", action="store_true", help="exit with 3 if a region has a data-quality flag")
+    where(
+        "--workers",
+        type=_count,
+        metavar="N",
+        help="regions to fit at a time (default: all cores)",
+    )
     where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add(
         "--time-limit",
         type=_positive,
         default=DEFAULT_TIME_LIMIT,
         metavar="SECONDS",
-        help="for each region (default: %(default)s)",
+        help="seconds allowed for each region (default: %(default)s)",
     )

@@ -101,21 +101,21 @@ def _run(record: Record, options: argparse.Namespace) -> Exit:
 
 
 def _say_scores(record: Record, scores: pd.DataFrame, out: Path) -> tuple[bool, bool]:
-    """Also gives whether every fit is sound, and whether any is in doubt."""
+    """Also gives whether every fit is sound, and whether any is flagged."""
     for note in caveats(record, scores):
         tell(f"warning: {note}")
     means, scale = skill(scores), scale_of(record.series)
     tell(
-        f"{verdict(means, scale)}. Over {scores['round'].nunique()} round(s), the error was "
-        f"{means['relative_wis']:.2f} times a flat line's on {scale}, and "
-        f"{means['relative_log_wis']:.2f} on logs. The 95% intervals held "
-        f"{means['cover_95']:.0%} of what happened. Open {out / 'report.html'}"
+        f"{verdict(means, scale)}. Over {scores['round'].nunique()} round(s), the weighted "
+        f"interval score was {means['relative_wis']:.2f} times the baseline's on {scale}, and "
+        f"{means['relative_log_wis']:.2f} times on the log scale. The 95% intervals covered "
+        f"{means['cover_95']:.0%} of the observed values. Open {out / 'report.html'}"
     )
     return bool((scores["status"] == "ok").all()), bool((scores["call"] == IN_DOUBT).any())
 
 
 def _say_estimates(record: Record, findings: dict[str, Finding], out: Path) -> tuple[bool, bool]:
-    """Also gives whether every fit is sound, and whether any is in doubt."""
+    """Also gives whether every fit is sound, and whether any is flagged."""
     report = report_of(record, findings)
     say_outcome(report, out)
     return not any(map(report.problem, record.series)), any(map(report.doubts, record.series))

@@ -1,4 +1,4 @@
-"""The end of a series, in the forms that the rules of doubt look at."""
+"""The end of a series, in the forms that the data-quality checks look at."""
 
 import math
 from dataclasses import dataclass

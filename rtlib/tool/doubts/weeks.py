@@ -103,7 +103,7 @@ def no_infectors(end: Ending) -> str | None:
         infectors = cases[at - QUIET_WEEKS : at].any() or imported[at - QUIET_WEEKS : at + 1].any()
         if cases[at] >= CASES_AFTER_QUIET and not infectors:
             return (
-                f"The cases of {end.week_of(weeks_ago)} have no infectors in the month before, so "
+                f"The cases of {end.week_of(weeks_ago)} follow a month with no cases, so "
                 "they were imported or followed a gap in reporting, and Rt since then is too high. "
                 f"Fit from that week on with --start, or {advice}."
             )

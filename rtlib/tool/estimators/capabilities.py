@@ -19,7 +19,7 @@ from rtlib.tool.rates import Rates, counted
 MAX_FORECAST_DAYS = 84
 # What stands for an elasticity that is uncertain.
 CENTRAL_ELASTICITY = 0.5
-# A pooled region's warning, which is stored with it, and so can become a doubt whenever it is read.
+# A pooled region's warning, which is stored with it, and so can become a flag whenever it is read.
 SHARES_FAULTY_COUNTS = "it was fitted around the regions' total, whose latest data look faulty"
 
 
@@ -95,7 +95,7 @@ class ToolMethod(Method):
             raise InputError(f"the {self.name} method needs counts: for rates, use elastic")
 
     def ending(self, series: Series, settings: Settings, table: pd.DataFrame | None) -> Ending:
-        """What the rules of doubt need to know of a series, of this method, and of its estimate."""
+        """What the data-quality checks need to know of a series, this method and its estimate."""
         power = 0 if series.tests is None else self.elasticity(settings)
         return Ending(
             series=counted(series),

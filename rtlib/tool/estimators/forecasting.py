@@ -116,7 +116,7 @@ def forecast(
     seed: int = 1,
     output: Literal["intervals", "quantiles", "draws"] = "intervals",
 ) -> pd.DataFrame:
-    """Rt, positivity and cases in the periods after a fit.
+    """Forecast Rt, positivity and cases in the periods after a fit.
 
     Positivity is cases over tests as they would be reported, counting noise included. After a fit
     to cases alone, it and the tests are empty. `seasonal` says whether earlier years were used.
@@ -142,6 +142,18 @@ def forecast(
     -------
     pandas.DataFrame
         The forecast, in the form that `output` names.
+
+    Examples
+    --------
+    A steady epidemic is forecast to stay near 500 cases a week.
+
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> series = rtlib.Series("Harbour", dates, cases=[500] * 10, tests=[10_000] * 10)
+    >>> ahead = rtlib.forecast(rtlib.estimate_rt(series, "elastic"), periods=2)
+    >>> ahead["predicted_cases_median"].round(-2).tolist()
+    [500.0, 500.0]
     """
     require_type("estimate", estimate, Estimate)
     require_type("output", output, str)

@@ -70,6 +70,19 @@ def estimate_rt(
     ------
     InputError
         If the series or the settings cannot be used.
+
+    Examples
+    --------
+    Cases grow by 20% a week while the number of tests stays the same.
+
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> cases = [round(100 * 1.2**week) for week in range(10)]
+    >>> series = rtlib.Series("Harbour", dates, cases, tests=[10_000] * 10)
+    >>> estimate = rtlib.estimate_rt(series, "elastic")
+    >>> print(estimate.table["rt_median"][5].round(1))
+    1.3
     """
     estimate = doubted_fit(series, method_named(method), *with_defaults(settings, sampler))
     log_cautions(estimate, logging.DEBUG)
@@ -79,7 +92,7 @@ def estimate_rt(
 def doubted_fit(
     series: Series, method: ToolMethod, settings: Settings, sampler: Sampler
 ) -> Estimate:
-    """The core's checked fit, with the tool's doubts, and in a rate's own terms."""
+    """The core's checked fit, with the tool's data-quality flags, and in a rate's own terms."""
     if not isinstance(series, Rates):
         require_series_for(method, series, METHODS)
         return with_doubts(checked_fit(series, method, settings, sampler))
@@ -97,7 +110,7 @@ def with_doubts(estimate: Estimate) -> Estimate:
     doubts = tuple(doubts_by_rule(ending).values())
     if SHARES_FAULTY_COUNTS in estimate.warnings and not doubts:
         doubts = (
-            "The latest data of the regions together are out of line, and this estimate leans on "
+            "The latest data of the regions together are out of line, and this estimate depends on "
             "them. Check the last weeks, or run without --pool.",
         )
     return replace(estimate, doubts=doubts)

@@ -14,7 +14,7 @@ from rtlib.tool.rates import Rates
 from rtlib.tool.source import labels_of
 
 IN_DOUBT = "in doubt"
-# An error within this share of the flat line's is the same for any purpose.
+# An error within this share of the baseline's is the same for any purpose.
 TIE = 0.02
 MOST_CHARTS = 60
 WEEKS_BEFORE_FIRST_FAN = 6
@@ -56,15 +56,15 @@ def scale_of(truth: dict[str, Series]) -> str:
 
 
 def verdict(means: dict[str, float], scale: str = "counts") -> str:
-    """How the forecasts fared against the flat line, from `skill`."""
+    """How the forecasts fared against the baseline, from `skill`."""
     on_counts, on_logs = (
         "tied with" if abs(own - flat) <= TIE * flat else "beat" if own < flat else "lost to"
         for name in ("wis", "log_wis")
         for own, flat in [(means[name], means[f"flat_{name}"])]
     )
     if on_counts == on_logs:
-        return f"It {on_counts} a flat line"
-    return f"It {on_counts} a flat line on {scale}, and {on_logs} it on logs"
+        return f"It {on_counts} the no-change baseline"
+    return f"It {on_counts} the no-change baseline on {scale}, and {on_logs} it on the log scale"
 
 
 def _by_horizon(scores: pd.DataFrame) -> dict[Any, pd.DataFrame]:
@@ -112,4 +112,4 @@ def _fans(rows: pd.DataFrame, truth: Series) -> Markup:
             free_from = days[-1]
     chart.line(shown.dates, happened, "observed")
     tick_text = short_count if shown.tests is None else lambda share: f"{100 * share:.3g}%"
-    return chart.svg(f"Forecasts over what happened in {truth.region}", tick_text)
+    return chart.svg(f"Forecasts and observed values in {truth.region}", tick_text)

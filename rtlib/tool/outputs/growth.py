@@ -63,7 +63,7 @@ def latest(estimate: Estimate) -> Latest:
 
 
 def by_urgency(estimates: list[Estimate]) -> list[Estimate]:
-    """Sound fits first and then those in doubt, by falling latest P(Rt > 1) and then Rt."""
+    """Sound fits first and then the flagged ones, by falling latest P(Rt > 1) and then Rt."""
 
     def rank(estimate: Estimate) -> tuple[float, ...]:
         row = _latest_row(estimate)

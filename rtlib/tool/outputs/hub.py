@@ -68,7 +68,7 @@ def hub_notes(table: pd.DataFrame, findings: dict[str, Finding], regions: list[s
     """What to know before submitting, since the table has no column in which to say it."""
     horizons = table.groupby("location")["horizon"].nunique()
     groups = {
-        "includes regions that are in doubt": [
+        "includes regions that are flagged": [
             name for name in horizons.index if findings[name].estimate.doubts
         ],
         "includes forecasts that run far beyond any value so far": [

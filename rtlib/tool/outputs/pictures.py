@@ -77,6 +77,16 @@ def plot_estimate(estimate: Estimate) -> Figure:
     -------
     matplotlib.figure.Figure
         Three panels, or two if the series has no tests.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> series = rtlib.Series("Harbour", dates, cases=[500] * 10, tests=[10_000] * 10)
+    >>> figure = rtlib.plot_estimate(rtlib.estimate_rt(series, "elastic"))
+    >>> len(figure.axes)
+    3
     """
     figure = plots.plot_estimate(estimate)
     if isinstance(series := estimate.series, Rates):
@@ -111,7 +121,7 @@ def overview_picture(estimates: list[Estimate], labels: Mapping[str, str] | None
             figure.suptitle(
                 f"The {len(shown)} of {len(estimates)} regions most likely to be growing"
                 + (f" ({unsound} NOT CONVERGED)" if unsound else "")
-                + (f" ({doubted} IN DOUBT)" if doubted else "")
+                + (f" ({doubted} FLAGGED)" if doubted else "")
                 + ". The report has all.",
                 y=1 - 0.15 / figure.get_figheight(),
                 fontsize=10,

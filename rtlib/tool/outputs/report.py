@@ -166,9 +166,9 @@ class Report:
         sentences, sums = [], [name for name in self.totals if name != self.total]
         if self.total is not None:
             fits = (self.findings[name].estimate for name in self.regions if name in self.findings)
-            sharing = "No curve could be shared. In all regions"
+            sharing = "The regions were too different to pool. In all regions"
             if any(NOT_SHARED not in fit.warnings for fit in fits):
-                sharing = "The regions share a curve of infections. In all of them"
+                sharing = "The regions were partially pooled. In all of them"
             sentences.append(f"{sharing} together, {self._call(self.total)}.")
         if sums:
             more = f", like {len(sums) - 1} more," if len(sums) > 1 else ""
@@ -182,7 +182,7 @@ class Report:
         if self.problem(name):
             return "there is no sound estimate"
         if self.doubts(name):
-            return "the latest Rt is in doubt"
+            return "the latest data are flagged"
         word = direction(self.findings[name].now.p_rt_above_1)
         return "the direction is unclear" if word == "unclear" else f"transmission is {word}"
 

@@ -1,4 +1,4 @@
-"""Scores of quantiles against what happened, and the flat forecast that others are set against."""
+"""Scores of quantiles against what happened, and the no-change baseline to compare with."""
 
 from functools import cache
 
@@ -35,7 +35,7 @@ def hub_scores(quantiles: Floats, observed: Floats, least: float = 1) -> dict[st
 
 
 def skill(scores: pd.DataFrame) -> dict[str, float]:
-    """The means of a backtest's rows, with each WIS also relative to the flat forecast's."""
+    """The means of a backtest's rows, with each WIS also relative to the baseline's."""
     means = {name: scores[name].mean() for each in SCORES for name in (each, f"flat_{each}")}
     for name in ("wis", "log_wis"):
         flat = means[f"flat_{name}"]

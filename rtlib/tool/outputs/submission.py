@@ -89,9 +89,15 @@ def by_hubs_rules(
             what, flag = f"the {roles[role]}", flags.get(role, "--week-label")
             _require(what, values, _listed(ids[role]), flag)
             if lacking := [each for each in _listed(ids[role], "required") if each not in values]:
-                raise InputError(f"it requires {what} {lacking[0]!r}, which is absent: see {flag}")
+                raise InputError(
+                    f"the hub requires {what} {lacking[0]!r}, which is absent: see {flag}"
+                )
     if not horizons or ("location" not in ids and len(regions) > 1):
-        raise InputError("it takes one region" if horizons else "it takes no week of the forecast")
+        raise InputError(
+            "it takes one region"
+            if horizons
+            else "the hub takes none of the weeks that are forecast"
+        )
 
     known = {header: role for role, header in roles.items()}
     known |= {header: [value] for header, value in (meta.get("target_keys") or {}).items()}
@@ -108,14 +114,19 @@ def _as_one(tasks: list[Any]) -> Any:
     for header, values in (pair for task in tasks for pair in task["task_ids"].items()):
         ids[header] = {kind: its + _listed(values, kind) for kind, its in ids[header].items()}
     if all(any(task[key] != tasks[0][key] for task in tasks) for key in _TASK):
-        raise InputError("it divides this target among tasks that differ in both values and output")
+        raise InputError(
+            "the hub divides this target among tasks that differ in both their values and their "
+            "types of output, which rtlib does not support"
+        )
     return {"task_ids": ids, "output_type": ChainMap(*(task["output_type"] for task in tasks))}
 
 
 def _require(what: str, values: list[Any], allowed: list[Any], flag: str) -> None:
     if refused := [each for each in values if str(each) not in map(str, allowed)]:
         named, some = (", ".join(map(repr, each[:6])) for each in (refused, allowed))
-        raise InputError(f"it does not take {what} {named}, but such as {some}: see {flag}")
+        raise InputError(
+            f"the hub does not take {what} {named}. Its values include {some}: see {flag}"
+        )
 
 
 def _roles(its_round: Any, task: Any, meta: Any) -> dict[str, str]:
@@ -136,18 +147,18 @@ def _roles(its_round: Any, task: Any, meta: Any) -> dict[str, str]:
 def _check_units(units: str, regions: list[Series]) -> None:
     is_rate = bool(re.search(r"(?i)prop|percent|\brate|per 1", units))
     if (is_rate or units == "count") and is_rate != isinstance(regions[0], Rates):
-        raise InputError(f"its target is a {units}: give --{'rate' if is_rate else 'cases'}-column")
+        raise InputError(f"the target is a {units}: give --{'rate' if is_rate else 'cases'}-column")
     most = getattr(regions[0], "most", None)
     is_percent = most == 100 or any((each.cases > 1).any() for each in regions)
     if ("prop" in units and is_percent) or ("percent" in units and most == 1):
-        raise InputError(f"its target is a {units}, and the values are on another scale")
+        raise InputError(f"the target is a {units}, and the values are on another scale")
 
 
 def _only(header: str, values: dict[str, Any] | None, where: dict[str, Any]) -> list[Any]:
     """The value of any further column, such as an age group."""
     allowed = _listed(values) or ["NA"]
     if len(chosen := where.get(header, allowed)) > 1 or len(_listed(values, "required")) > 1:
-        raise InputError(f"a run sends one {header}, which --where picks, and it has {allowed[:6]}")
+        raise InputError(f"a run sends only one {header}: pick it with --where, from {allowed[:6]}")
     _require(f"the {header}", chosen, allowed, "--where")
     return chosen
 
@@ -164,7 +175,9 @@ def _outputs(types: dict[str, Any]) -> dict[str, Any]:
             count = sampling["min_samples_per_task"] if name == "sample" else 0
             outputs[name] = sorted(_listed(ids) or range(count)) or ["NA"]
     if not outputs or set(outputs) - {"quantile", "sample", "mean", "median"}:
-        raise InputError(f"it asks for {', '.join(outputs or types)}, which rtlib cannot all give")
+        raise InputError(
+            f"the hub asks for {', '.join(outputs or types)}, and rtlib cannot give all"
+        )
     if not all(0 <= level <= 1 for level in outputs.get("quantile", ())):
         raise ValueError("its quantiles are not all from 0 to 1")
     value = types[next(iter(outputs))].get("value", {})

@@ -19,9 +19,10 @@ from rtlib.tool.reader.triangles import as_versions
 
 
 def read_series(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> dict[str, Series]:
-    """Each region's series, by name. Without a region column the one series is named `all`.
+    """Read a file or a data frame into one series for each region.
 
-    Each series' `warnings` say what was done to awkward rows.
+    Without a region column, the one series is named `all`. Each series' `warnings` say what was
+    done to irregular rows.
 
     Parameters
     ----------
@@ -41,6 +42,18 @@ def read_series(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> d
     ------
     InputError
         Naming whatever could not be read for certain.
+
+    Examples
+    --------
+    Four weeks of daily rows, whose columns have other names, become four weekly counts.
+
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> days = pd.date_range("2024-01-07", periods=28)
+    >>> rows = pd.DataFrame({"date": days, "region": "Harbour", "positive": 10, "tested": 200})
+    >>> regions = rtlib.read_series(rows, cases_columns="positive", tests_column="tested")
+    >>> regions["Harbour"].cases
+    array([70., 70., 70., 70.])
     """
     require_type("source", source, str | PathLike | pd.DataFrame)
     require_fields("option", options, ReadOptions)

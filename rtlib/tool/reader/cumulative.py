@@ -80,7 +80,10 @@ def differences(totals: Floats, kind: str, row_days: int, warn: Warn) -> tuple[F
     for first, last in gaps:
         line = np.linspace(filled[first - 1], filled[last], last - first + 2)
         filled[first:last] = line[1:-1].round()
-    warn(np.isin(rows, gaps[:, 1]), f"the {kind} since the total before were spread over that time")
+    warn(
+        np.isin(rows, gaps[:, 1]),
+        f"the {kind} since the previous total were spread evenly over the gap",
+    )
     return np.diff(filled, prepend=np.nan), gaps
 
 

@@ -1,4 +1,4 @@
-"""A file's series as they stood at each of its versions, and what those say of the latest."""
+"""A file's series in each of its versions, and what those say of the latest."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -42,7 +42,7 @@ class Versions(Mapping[pd.Timestamp, Regions]):
         )
 
     def _past(self, version: pd.Timestamp | None) -> tuple[list[pd.Timestamp], Read]:
-        """The times at which the data are known, and how to read them as they stood then."""
+        """The times at which the data are known, and how to read the version of each."""
         published, lag = self._published[self._published <= (version or max(self))], None
         if self._chosen.report_date_column:
             options = replace(self._chosen, as_of=version or self._chosen.as_of)

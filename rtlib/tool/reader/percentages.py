@@ -83,5 +83,8 @@ def with_derived_count(counts: dict[str, Floats], warn: Warn) -> dict[str, Float
     none_found, known = (share == 0) & (counts["cases"] == 0), np.flatnonzero(tests > 0)
     if len(known):
         tests[none_found] = np.interp(np.flatnonzero(none_found), known, tests[known])
-        warn(none_found, "0 cases at 0% do not show the tests, so those of nearby dates were used")
+        warn(
+            none_found,
+            "0 cases at 0% leave the number of tests unknown, so that of nearby dates was used",
+        )
     return counts | {"tests": tests.round()}

@@ -212,7 +212,7 @@ def _without_batches(counts: Counts, options: ReadOptions, warnings: _Warnings) 
         if options.step == "day":
             raise InputError(f"{change}, so --step day cannot be used: give --step week")
         warnings.lines.append(f"{change}; each report was shared among its seven days")
-    news = "of days without any came in the next report, which was shared among them"
+    news = "of blank days came in the next report, so it was shared among those days"
     for kind, where in zip(counts, by_days.T, strict=True):
         warnings.add(where, f"the {kind} {news}")
     return dict(zip(counts, shared.T, strict=True))

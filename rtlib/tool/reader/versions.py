@@ -1,4 +1,4 @@
-"""When each row was published, and which rows stood at a time."""
+"""When each row was published, and which rows made up the data at a given time."""
 
 import re
 from datetime import date, datetime, time
@@ -35,7 +35,7 @@ def published_by(cells: pd.DataFrame, as_of: date) -> pd.DataFrame:
     """Rows with no time stay for now, since they may be footnotes."""
     times = cells["published"]
     if times.isna().all():
-        raise _no_version(cells, "is no date, so it cannot say how the data stood on a day")
+        raise _no_version(cells, "is not a date, so --as-of cannot be used with it")
     is_later = times > (as_of if isinstance(as_of, datetime) else datetime.combine(as_of, time.max))
     if is_later.sum() == times.count():
         raise InputError(f"nothing was published by {as_of}: the first version is {times.min()}")
@@ -52,7 +52,7 @@ def latest(
 ) -> pd.DataFrame:
     """Each count's rows in the last version that has any, so a version may hold changes alone."""
     if len(unknown := cells[cells["published"].isna().to_numpy()]):
-        raise _no_version(unknown, "is no date" if options.as_of else "is no number or date")
+        raise _no_version(unknown, "is no date" if options.as_of else "is not a number or a date")
     dates = numbered(*(cells[name] for name in ("region", "date", "measure") if name in cells))
     is_latest = (
         cells["published"] == cells["published"].groupby(dates).transform("max")
@@ -76,7 +76,7 @@ def reported(cells: pd.DataFrame, options: ReadOptions, notes: list[str]) -> pd.
     lacking = cells["published"].isna().to_numpy()
     mistyped = cells[lacking][each_cell(cells["version"][lacking], text_of).str.contains(r"\d")]
     if len(mistyped) or lacking.all():
-        raise _no_version(mistyped if len(mistyped) else cells, "is no date of report")
+        raise _no_version(mistyped if len(mistyped) else cells, "is not a valid date of report")
     if not (options.as_of and lacking.any()):
         return cells
     notes.append(f"{lacking.sum()} row(s) have no date of report, and were left out")

@@ -1,4 +1,4 @@
-"""How a method would have done on the data as they stood: forecasts, scored against what came."""
+"""How a method would have done on real-time data: past forecasts, scored against later counts."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -62,8 +62,8 @@ def backtest(
     """Forecast from past versions of the data, and score that against the latest version.
 
     Counts that are not yet nearly complete in it are not scored.
-    Data without versions are cut at each of their last periods instead, which flatters a method.
-    A fit that fails, or does not converge, is given the flat forecast.
+    If the data have no versions, each round cuts them short instead, which flatters a method.
+    A fit that fails, or does not converge, is given the no-change baseline forecast.
 
     Parameters
     ----------
@@ -106,6 +106,18 @@ def backtest(
     ------
     InputError
         If the data, the settings or `out` cannot be used. Nothing has then been fitted.
+
+    Examples
+    --------
+    In a steadily shrinking epidemic, the forecasts beat the baseline, which predicts no change.
+
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> dates = pd.date_range("2024-01-07", periods=14, freq="7D")
+    >>> rows = pd.DataFrame({"date": dates, "cases": [round(9000 * 0.8**t) for t in range(14)]})
+    >>> scores = rtlib.backtest(rows, "elastic", forecast=1, rounds=3, workers=1, progress=False)
+    >>> print(len(scores), scores["wis"].mean() < scores["flat_wis"].mean())
+    3 True
     """
     settings, sampler = with_defaults(settings, sampler)
     require_type("source", source, str | PathLike | pd.DataFrame)
@@ -203,7 +215,8 @@ def caveats(record: Record, scores: pd.DataFrame) -> list[str]:
     if len(lost := fits[fits["status"] != "ok"]):
         first = lost.iloc[0]
         notes.append(
-            f"{len(lost)} of {len(fits)} fits failed or did not converge, and were given the flat "
-            f"forecast. The first is {first['region']} as of {first['round']}: {first['reason']}"
+            f"{len(lost)} of {len(fits)} fits failed or did not converge, and were given the "
+            f"baseline forecast. The first is {first['region']} as of {first['round']}: "
+            f"{first['reason']}"
         )
     return notes

@@ -56,8 +56,8 @@ def estimate_regions(
     sampler : Sampler, optional
         As in `estimate_rt`.
     pool : bool, optional
-        Let the regions share a curve of infections, for `elastic`. The run then has their `total`
-        too.
+        Partially pool the regions, for `elastic`: shrink each one's growth towards that of their
+        total. The run then has an estimate for that `total` too.
     out : str or PathLike[str], optional
         A folder for the tables, the report and the draws, from which the same call resumes. Without
         one, nothing is written and all draws stay in memory.
@@ -91,6 +91,19 @@ def estimate_regions(
     ------
     InputError
         If the settings or `out` cannot be used. Nothing has then been fitted.
+
+    Examples
+    --------
+    The second region has too few weeks, so only the first gets an estimate.
+
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> harbour = rtlib.Series("Harbour", dates, cases=[500] * 10)
+    >>> plains = rtlib.Series("Plains", dates[:2], cases=[40, 50])
+    >>> run = rtlib.estimate_regions([harbour, plains], "elastic", workers=1, progress=False)
+    >>> list(run), list(run.failures)
+    (['Harbour'], ['Plains'])
     """
     settings, sampler = with_defaults(settings, sampler)
     require_type("out", out, str | PathLike | None)

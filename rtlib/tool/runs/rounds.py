@@ -1,4 +1,4 @@
-"""A backtest's rounds: the data as they stood at some past times, and what followed each."""
+"""A backtest's rounds: the versions of the data at some past times, and what followed each."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -17,9 +17,16 @@ from rtlib.tool.runs.region import read_region
 
 
 class Run(Mapping[str, Estimate]):
-    """Estimates by region. Taking one that did not converge gives a `ConvergenceWarning`.
+    """A mapping from regions to their estimates, from `estimate_regions` or `open_run`.
 
-    `failures` gives the reason for each region without one, and `versions` the software used.
+    Looking up an estimate that did not converge gives a `ConvergenceWarning`.
+
+    Attributes
+    ----------
+    failures : dict of str
+        The reason for each region that has no estimate.
+    versions : dict of str
+        The versions of the software that made the run.
     """
 
     def __init__(
@@ -75,6 +82,19 @@ def open_run(folder: str | PathLike[str]) -> Run:
     -------
     Run
         The estimates by region.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> import rtlib
+    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
+    >>> series = rtlib.Series("Harbour", dates, cases=[500] * 10, tests=[10_000] * 10)
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     _ = rtlib.estimate_regions([series], "elastic", out=out, workers=1, progress=False)
+    ...     estimate = rtlib.open_run(out)["Harbour"]
+    >>> print(estimate.table["rt_median"].mean().round(1))
+    1.0
     """
     require_type("folder", folder, str | PathLike)
     record = read_record(Path(folder))

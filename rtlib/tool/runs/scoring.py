@@ -1,4 +1,4 @@
-"""One region in one round of a backtest: its forecast, and how that and a flat one fared."""
+"""One region in one round of a backtest: its forecast, and how that and the baseline fared."""
 
 import io
 import json

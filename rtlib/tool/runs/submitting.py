@@ -47,8 +47,12 @@ def for_hub(record: Record, config: Any = None, day: Any = None) -> Record:
             problem = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"{config} is not a hubverse tasks.json: {problem}") from None
     if (now := form.horizon_of(last)) > 0 or (periods and now + periods < 0):
-        problem = "the data go past it: give --as-of or --end" if now > 0 else "raise --forecast"
-        raise InputError(f"no forecast is for the round of {form.reference_date}: {problem}")
+        problem = (
+            "the data run past that date, so give --as-of or --end"
+            if now > 0
+            else "raise --forecast"
+        )
+        raise InputError(f"cannot forecast for the round of {form.reference_date}: {problem}")
     # A region that is a little late has further to look.
     late = min(now - min(form.horizon_of(each.dates[-1]) for each in regions), MOST_WEEKS_LATE)
     periods = periods or min(max(form.horizons[-1] - now + late, 1), weeks)

@@ -1,9 +1,13 @@
-"""How infections move: a spline whose slope is a walk that fades.
+r"""The prior for daily infections: a regression spline whose slope is autoregressive.
 
-Transmission theta has a knot in the middle of each span of days, and is linear between knots. Log
-infections are the renewal equation's first-order response to it: theta summed over past days and
-divided by the mean generation time, plus a share of today's. That makes them a spline with short
-pieces, whose coefficients beta are the unknowns, so every matrix is banded.
+Transmission theta, which is log Rt to first order, has a knot on the middle day of each span of
+days, and is linear between knots. Linearising the renewal equation around Rt = 1 gives
+
+.. math:: \log I_u = \text{constant} + \frac{1}{\bar g} \sum_{v < u} \theta_v + c \theta_u,
+    \qquad c = \frac{\sum_k k^2 g_k}{2 \bar g^2},
+
+where :math:`\bar g` is the mean generation time. So log infections are a spline whose basis
+functions have local support. Its coefficients beta are the unknowns, and every matrix is banded.
 
 Arrays may have a leading axis of draws, or of values of the hyperparameters.
 """
@@ -25,7 +29,7 @@ LEVEL_SD = 3.0
 def spline_piece(generation: Floats, span_days: int) -> Floats:
     """Entry (k, d) is the weight, on day d of span w, of coefficient w + k."""
     mean = mean_lag(generation)
-    # What the renewal equation keeps of a change in log Rt, once its ripples have died away.
+    # The offset c: the lasting effect of a change in log Rt on the same day's log infections.
     at_once = generation @ np.arange(len(generation)) ** 2 / (2 * mean**2)
     from_middle = (np.arange(span_days) - span_days // 2) / span_days
     from_knots = from_middle - np.arange(-2, PIECE - 1)[:, None]

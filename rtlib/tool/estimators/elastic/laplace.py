@@ -1,8 +1,17 @@
 """The elastic model's posterior by Laplace's approximation, integrated over the hyperparameters.
 
-Given the three hyperparameters, beta is nearly normal around its mode. Many values of them, called
-points, are handled at once, as the blocks of one long banded matrix, so that each step is one call
-to LAPACK.
+Given the three hyperparameters, the spline's coefficients beta are nearly normal around their mode
+(Tierney and Kadane, 1986). As in the integrated nested Laplace approximation (Rue, Martino and
+Chopin, 2009), these normals are mixed over a set of values of the hyperparameters, called points.
+Importance sampling then checks and corrects the mixture.
+
+All points are handled at once, as the blocks of one banded matrix, so that each step is one call to
+LAPACK.
+
+References
+----------
+Tierney, L. and Kadane, J. B. (1986). https://doi.org/10.1080/01621459.1986.10478240
+Rue, H., Martino, S. and Chopin, N. (2009). https://doi.org/10.1111/j.1467-9868.2008.00700.x
 """
 
 import itertools
@@ -81,18 +90,30 @@ def _banded_precision(slopes: Floats, weights: Floats | float) -> Floats:
     return band
 
 
-def _pull_of_counts(slopes: Floats, by_period: Floats) -> Floats:
-    """A derivative by the log means, as one by beta."""
+def _likelihood_gradient(slopes: Floats, by_period: Floats) -> Floats:
+    """J'a, which turns a gradient in the log means into one in beta, by the chain rule."""
     return _sum_by_coefficient(np.einsum("psr,psrk->psk", by_period, slopes))
 
 
-def _pull_of_prior(rows: Floats, standard: Floats) -> Floats:
-    """A derivative by the shocks, as one by beta."""
+def _prior_gradient(rows: Floats, standard: Floats) -> Floats:
+    """Q (beta - m), which is minus the log prior's gradient, from the standardised shocks."""
     return _sum_by_coefficient(standard[..., None] * rows[..., ::-1])[:, PIECE - 1 :]
 
 
 def find_modes(model: Model, hyper: Floats, start: Floats) -> Modes:
-    """Newton's method from `start`, with each point's step halved until it gains."""
+    r"""Find beta's mode at each point by the Gauss-Newton method, starting from `start`.
+
+    The prior has mean :math:`m` and precision :math:`Q`. :math:`J` holds the derivatives of the log
+    mean counts with respect to beta. With respect to those log means, the log likelihood has the
+    gradient :math:`a` and the second derivative :math:`-W`. Each step is
+
+    .. math:: \beta \leftarrow \beta + H^{-1} [J^\top a - Q (\beta - m)], \quad H = J^\top W J + Q,
+
+    halved until it raises the posterior. For :math:`n` coefficients, Laplace's approximation to
+    the log of the joint density of the counts and the hyperparameters is then
+
+    .. math:: \log p(\text{counts}, \text{hyper}, \hat\beta) + (n \log 2\pi - \log |H|) / 2.
+    """
     counts, rows, sizes = model.counts, model.shock_rows(hyper), model.sizes(hyper)
     prior = _banded_precision(rows[:, :, None, ::-1], 1)[..., PIECE - 1 :]
 
@@ -106,7 +127,7 @@ def find_modes(model: Model, hyper: Floats, start: Floats) -> Modes:
     height, log_means, slopes, standard = evaluate(beta)
     for _ in range(MOST_NEWTON_STEPS):
         score, information = counts.score_and_information(log_means, sizes)
-        gradient = _pull_of_counts(slopes, score) - _pull_of_prior(rows, standard)
+        gradient = _likelihood_gradient(slopes, score) - _prior_gradient(rows, standard)
         precision = _banded_precision(slopes, information)
         precision[:PIECE] += prior
         root = scipy.linalg.cholesky_banded(precision.reshape(model.window, -1), lower=True)
@@ -203,7 +224,7 @@ def draw(
     """
     lift: Floats | float = 0
     for _ in range(MOST_MOVES + 1):
-        posterior, variance = _weighed_draws(model, centre, scale, lift, count, rng)
+        posterior, variance = _weighted_draws(model, centre, scale, lift, count, rng)
         if posterior.effective_share >= LEAST_EFFECTIVE_SHARE:
             break
         # Half a variance while that is small. A large one shrinks once the mode has moved.
@@ -211,7 +232,7 @@ def draw(
     return posterior
 
 
-def _weighed_draws(
+def _weighted_draws(
     model: Model,
     centre: Modes,
     scale: Floats,
@@ -219,7 +240,7 @@ def _weighed_draws(
     count: int,
     rng: np.random.Generator,
 ) -> tuple[Posterior, Floats]:
-    """Draws weighed against the exact density, and the variance that the normals give log means.
+    """Importance-resampled draws, and the variance of the log means under the approximation.
 
     A weight is a product over spans, so in a long enough series the weights degenerate however
     good each year is. They are therefore judged a year at a time, and used to correct the draws
@@ -262,14 +283,14 @@ def _weighed_draws(
 def response_to_exposure(model: Model, centre: Modes, change: Floats) -> Floats:
     """How beta's mode moves for each unit of this `change` in the log exposure."""
     information = model.counts.score_and_information(centre.log_means, model.sizes(centre.hyper))[1]
-    return -_moved(centre, _pull_of_counts(centre.slopes, information * change))[0]
+    return -_moved(centre, _likelihood_gradient(centre.slopes, information * change))[0]
 
 
 def response_to_prior(model: Model, centre: Modes, changes: Floats) -> Floats:
     """How beta's mode moves under each row of `changes` in its prior mean."""
     rows = model.shock_rows(centre.hyper)
-    return _moved(centre, _pull_of_prior(rows, shocks(rows, changes)))
+    return _moved(centre, _prior_gradient(rows, shocks(rows, changes)))
 
 
-def _moved(centre: Modes, pulls: Floats) -> Floats:
-    return scipy.linalg.lapack.dpbtrs(centre.root[:, 0], pulls.T, lower=1)[0].T
+def _moved(centre: Modes, gradients: Floats) -> Floats:
+    return scipy.linalg.lapack.dpbtrs(centre.root[:, 0], gradients.T, lower=1)[0].T

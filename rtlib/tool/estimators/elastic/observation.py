@@ -175,6 +175,11 @@ def _weekday_effect(cases: Floats, exposure: Floats, per_week: int) -> Floats:
 
 
 def _to_periods(delay: Floats, step_days: int, span_days: int) -> Floats:
+    """The delay as a convolution matrix, from days of infection to one span's periods.
+
+    Row v is the day `lead_days - v` days before the span begins, so its lag to the span's day d is
+    `lead_days + d - v`. Entry (v, t) adds up the delay's weights over the days of period t.
+    """
     lead_days = span_days * math.ceil((len(delay) - 1) / span_days)
     lag = lead_days + np.arange(span_days) - np.arange(lead_days + span_days)[:, None]
     by_day = np.where(lag >= 0, np.pad(delay, (0, 2 * span_days))[lag.clip(0)], 0)

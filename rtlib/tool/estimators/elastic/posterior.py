@@ -88,7 +88,7 @@ def fit_elastic(
             )
             return estimate(posterior, 1, checked)
         notes += (
-            f"{series.region}: turned to NUTS, because the Laplace approximation was poor "
+            f"{series.region}: fitted by MCMC (NUTS), because the Laplace approximation was poor "
             f"({share:.0%} of its draws effective, {laplace.LEAST_EFFECTIVE_SHARE:.0%} needed)",
         )
         announce(notes[-1])
@@ -117,7 +117,7 @@ def _draws(
     draws = natural(hyper)
     departure = np.zeros(count)
     if shared:
-        # The counts pull each draw of the shared curve back as far as they outweigh it.
+        # Each draw of the shared curve moves the region's mode, less so the more cases it has.
         turns, spans = np.arange(count) % len(shared.errors), spans_ahead(model)
         errors = shared.at_knots(shared.errors, series, model, spans)
         beta = beta + laplace.response_to_prior(model, centre, errors[:, :-spans])[turns]

@@ -36,7 +36,21 @@ def renewal(
     departure: Floats | float = 0,
     first_period: int = 0,
 ) -> Renewal:
-    """Rt and the local infections, from `first_period` to the last that `beta` reaches.
+    r"""Rt and the local infections, from `first_period` to the last that `beta` reaches.
+
+    Rt is the instantaneous reproduction number (Fraser, 2007) on each period's middle day u:
+
+    .. math:: R_t = I_u \Big/ \sum_{k \ge 1} g_k I_{u-k}, \qquad u = u_0 + t \Delta + \Delta // 2.
+
+    A period has :math:`\Delta` days, and :math:`u_0` is the offset of the series' first day in the
+    array of daily infections. The spline has one piece for each span of days, and before that day
+    the array holds, in order:
+
+    - `earlier` spans, extrapolated backwards so that the sum has all of its lags;
+    - `lead_spans`, whose infections can be detected in the first period;
+    - `unused` days, which pad the first span so that the last one ends with the series.
+
+    The first `unneeded` spans are dropped when only later periods are wanted.
 
     `beta` has a row a draw, and may go on past the series. `departure` is each draw's elasticity
     less the one that the model was fitted with.
