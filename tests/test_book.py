@@ -107,7 +107,7 @@ def test_every_figure_has_a_caption_and_alt_text(source):
         cell
         for cell in notebook.cells
         for output in cell.get("outputs", ())
-        if "image/png" in output.get("data", {})
+        if {"image/png", "image/svg+xml"} & set(output.get("data", {}))
     ]
     assert drawing == [cell for cell, _ in captioned(notebook)]
     assert all(cell.metadata.mystnb.image.alt for cell in drawing)

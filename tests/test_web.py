@@ -168,3 +168,7 @@ def test_every_public_name_is_in_the_reference(site):
     own = [n for n in rtlib.core.__all__ if getattr(rtlib.core, n) is not getattr(rtlib, n)]
     for name in [*rtlib.__all__, *(f"core.{name}" for name in own), "Estimate.to_arviz"]:
         assert f'id="rtlib.{name}"' in page
+
+
+def test_the_warning_of_a_fit_in_a_figures_cell_reaches_the_page(site):
+    assert "too coarse" in (site / "book/beyond/elastic.html").read_text(encoding="utf-8")

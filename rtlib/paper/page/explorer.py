@@ -85,7 +85,7 @@ def _chart(layers: Layers, counties: list[str], county: str, label: str) -> Spec
         "shapes": [{"type": "line", "line": {"color": GREY, "width": 1}, **across}],
         "legend": {"orientation": "h", "y": -0.08, "yanchor": "top", "tracegroupgap": 6},
         "hovermode": "x unified",
-        "hoverlabel": {"namelength": -1},
+        "hoverlabel": {"namelength": -1, "bgcolor": "rgba(255,255,255,0.8)"},
         "updatemenus": [_menu(layers, counties, county)],
     }
     config = {"displayModeBar": False, "responsive": True, "showTips": False}
@@ -104,9 +104,9 @@ def show_explorer(layers: Layers, county: str, label: str = "") -> None:
         for name, (table, color) in list(layers.items())[:LAYERS_SHOWN_AT_FIRST]
     }
     rt_panels({f"{county}. {label}" if label else county: first}, height=3.2)
-    forms = {
-        PLOTLY_FORMAT: _chart(layers, counties, county, label),
-        "image/png": print_figure(plt.gcf(), "png", base64=True),
-    }
+    # Given a PNG, JupyterLab would show that instead of the chart. The SVG is the same on each run.
+    with plt.rc_context({"svg.hashsalt": "explorer"}):
+        picture = print_figure(plt.gcf(), "svg", metadata={"Date": None})
     plt.close()
-    display(forms, raw=True)
+    chart = _chart(layers, counties, county, label)
+    display({PLOTLY_FORMAT: chart, "image/svg+xml": picture}, raw=True)

@@ -61,8 +61,9 @@ def for_the_web(notebook: Any) -> None:
             notes = [each for each in cell.outputs if "text/html" in each.get("data", {})]
             cell.outputs = [each for each in cell.outputs if each not in notes]
             if notes:
+                # MyST-NB drops a cell that has no code, along with its outputs.
                 tags = {"tags": ["remove-input"]}
-                cells.append(new_code_cell(outputs=notes, metadata=tags))
+                cells.append(new_code_cell("pass", outputs=notes, metadata=tags))
     notebook.cells = cells
 
 
