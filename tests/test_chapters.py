@@ -165,7 +165,7 @@ def test_a_changed_chapter_shows_the_readers_numbers_until_the_change_is_undone(
     )
     own, books = said(changed)["dispersion"], said(nbformat.read(source.with_suffix(".ipynb"), 4))
     assert "`county` is `'Merced'` in place of `'Orange'`" in notes(changed)
-    assert f"vary **{own}** (the book has {books['dispersion']}) times" in notes(changed)
+    assert f"counts is **{own}** (the book has {books['dispersion']}) times" in notes(changed)
     assert "This run is your own" not in notes(undone)
     assert ("the book has" in notes(undone)) == ran_without_data(notebook)
 

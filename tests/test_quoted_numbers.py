@@ -56,7 +56,11 @@ def test_the_time_of_a_county():
 
 @pytest.mark.parametrize(
     ("row", "analysis"),
-    [*((f"`{n}`", n) for n in ("gamma", "epiestim", "elastic")), ("No model", "No model, A = 0.5")],
+    [
+        *((f"`{n}`", n) for n in ("gamma", "epiestim", "elastic")),
+        ("`normal`, which ignores tests", "normal"),
+        ("Growth rate, with tests", "No model, A = 0.5"),
+    ],
 )
 def test_the_growth_errors(row, analysis):
     cells = " | ".join(f"{error:.3f}" for error in yardstick_errors().loc[analysis])

@@ -116,9 +116,9 @@ class NormalPriors:
     alpha : Normal, optional
         For the share of infections that are detected, truncated at 0.
     psi : Normal, optional
-        For the variance over the mean of infections. Only its upper half is used.
+        For the variance over the mean of infections. It is truncated below at its mean.
     phi : Normal, optional
-        For the overdispersion parameter of cases. Only its upper half is used.
+        For the overdispersion parameter of cases. It is truncated below at its mean.
     """
 
     sigma_scale: float = 0.1
@@ -234,7 +234,7 @@ class Settings:
         Weeks of unknown infections before the series.
     as_run : bool, optional
         Use the form of Rt-estim-gamma behind the paper's published results, in place of the form
-        that it prints. A mean of `log_sigma` that is not the paper's is kept.
+        that it prints. If you have changed the prior mean of `log_sigma`, your value is kept.
     test_elasticity : float, optional
         The power of tests in the mean of cases, from 0 to 1. With None, each method has its own:
         gamma and trend take 1, as the paper does, and elastic is uncertain around one half.

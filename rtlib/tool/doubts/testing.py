@@ -79,7 +79,8 @@ def tests_jump(end: Ending) -> str | None:
     return (
         f"Tests change by a factor of {math.exp(tests[weeks_ago]):.2g} in "
         f"{end.week_of(weeks_ago)}, so the answer depends on how strongly cases follow tests. "
-        "Compare --test-elasticity 0 and 1, and find out who the added or lost tests were for."
+        "Compare --test-elasticity 0 and 1 with gamma or elastic, and find out who the added or "
+        "lost tests were for."
     )
 
 

@@ -150,7 +150,7 @@ def _account(
     if abs(lost := written - not_asked_for - held) >= 1:
         warnings.lines.append(
             f"{warnings.region}: the series has {abs(lost):,.0f} {'fewer' if lost > 0 else 'more'} "
-            f"cases than its rows, {held:,.0f} against {held + lost:,.0f}{why}"
+            f"cases than its rows in the file, {held:,.0f} against {held + lost:,.0f}{why}"
         )
 
 
@@ -212,7 +212,7 @@ def _without_batches(counts: Counts, options: ReadOptions, warnings: _Warnings) 
         if options.step == "day":
             raise InputError(f"{change}, so --step day cannot be used: give --step week")
         warnings.lines.append(f"{change}; each report was shared among its seven days")
-    news = "of blank days came in the next report, so it was shared among those days"
+    news = "came in one report after blank days, and were spread over those days"
     for kind, where in zip(counts, by_days.T, strict=True):
         warnings.add(where, f"the {kind} {news}")
     return dict(zip(counts, shared.T, strict=True))
