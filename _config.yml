@@ -37,7 +37,6 @@ sphinx:
     # The API reference. Docstrings put code in single backticks, and give types in words.
     default_role: literal
     autodoc_typehints: none
-    autodoc_preserve_defaults: true
     napoleon_use_param: false
     napoleon_use_rtype: false
     napoleon_custom_sections: [[Attributes, params_style]]

@@ -52,7 +52,7 @@ model {
   target += positive_normal_lpdf(kappa | kappa_prior);
   // R changes gradually
   target += random_walk_lpdf(log_r | log_r1_prior[1], log_r1_prior[2], step_sd);
-  // Infections breed infections
+  // Infections follow the renewal equation
   target += log_seeds_lpdf(log_incidence[1 : seeds] | eta);
   target += log_gamma_lpdf(log_incidence[(seeds + 1) : ] + log_nu | exp(log_r) .* nu_load);
   // Tests turn infections into cases

@@ -49,7 +49,7 @@ model {
   // R changes gradually
   target += normal_lpdf(log_r1 | log_r1_prior[1], log_r1_prior[2]);
   target += std_normal_lpdf(steps);
-  // Infections breed infections
+  // Infections follow the renewal equation
   vector[periods] shape = nu * exp(log_r) .* (g * incidence);
   target += gamma_lpdf(incidence[(seeds + 1) : ] | shape, nu);
   // Tests turn infections into cases

@@ -66,7 +66,7 @@ model {
   target += exponential_lpdf(tau | tau_rate) + exponential_lpdf(incidence[1] | 1 / tau);
   // R changes gradually
   target += random_walk_lpdf(log_r | 0, start_sd, sigma);
-  // Infections breed infections, kept positive without a normalising constant, as in epidemia
+  // Infections follow the renewal equation, kept positive with no constant, as in epidemia
   vector[periods - flat] mu = exp(log_r[(flat + 1) : ]) .* load[(flat + 1) : ];
   target += normal_lpdf(incidence[(seeds + flat + 1) : ] | mu, sqrt(psi * mu));
   // A constant share of infections become cases

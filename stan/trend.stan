@@ -76,7 +76,7 @@ model {
                         log_positivity_prior[2]);
   target += normal_lpdf(log_incidence[2 : seeds] - log_incidence[1 : (seeds - 1)]
                         | log_r[1] / mean_generation, seed_sd);
-  // Infections breed infections
+  // Infections follow the renewal equation
   target += log_gamma_lpdf(log_incidence[(seeds + 1) : ] + log_nu | exp(log_r) .* nu_load);
   // Tests turn infections into cases
   target += reported_lpmf(cases | tests .* cases_per_test[observed], exp(log_kappa));

@@ -155,7 +155,7 @@ def test_a_call_is_right_when_the_counts_go_its_way():
         (versioned(weeks=[3, 4, 5]), WORDS, "too few periods"),
         (versioned(weeks=[10]), WORDS, "only one version"),
         (versioned(), (*WORDS, "--rounds", 5), "3 of the 5 rounds"),
-        (versioned().assign(as_of=lambda rows: rows["as_of"].dt.day), WORDS, "is no date"),
+        (versioned().assign(as_of=lambda rows: rows["as_of"].dt.day), WORDS, "is not a date"),
         (versioned(), (*WORDS, "--method", "epiestim"), "can forecast"),
         (versioned(), (*WORDS, "--forecast", 13), "1 to 12"),
         (versioned(), WORDS[4:], "required: --forecast"),
@@ -207,4 +207,6 @@ def test_the_page_states_its_options_and_calls_a_tie_a_tie(command, tmp_path):
     assert "no such calls" in page and "the version of 2021-04-14" in page
     flat = {"flat_wis": 10, "flat_log_wis": 1}
     assert verdict(flat | {"wis": 9.9, "log_wis": 1.01}) == "It tied with the no-change baseline"
-    assert verdict(flat | {"wis": 9, "log_wis": 1.1}).endswith("on counts, and lost to it on logs")
+    assert verdict(flat | {"wis": 9, "log_wis": 1.1}).endswith(
+        "on counts, and lost to it on the log scale"
+    )

@@ -157,7 +157,7 @@ def test_a_fit_that_fails_the_check_turns_to_nuts_and_says_so(monkeypatch, caplo
     monkeypatch.setattr(laplace, "LEAST_EFFECTIVE_SHARE", 1.1)
     estimate = estimate_rt(wave(), "elastic", FLU, QUICK)
     assert estimate.diagnostics.algorithm == "nuts" and estimate.diagnostics.converged
-    assert "turned to NUTS" in estimate.warnings[0] and "turned to NUTS" in caplog.text
+    assert "fitted by MCMC" in estimate.warnings[0] and "fitted by MCMC" in caplog.text
 
 
 def test_a_weekday_pattern_is_not_transmission_and_goes_on_in_a_forecast():

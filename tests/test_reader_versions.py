@@ -81,8 +81,8 @@ def test_dates_with_points_are_not_ordered_as_numbers():
 @pytest.mark.parametrize(
     ("versions", "options", "message"),
     [
-        ((1, 2), {}, "the version '2' is no date"),
-        (("2024-05-01", "final"), {}, "the version 'final' is no date"),
+        ((1, 2), {}, "the version '2' is not a date"),
+        (("2024-05-01", "final"), {}, "the version 'final' is not a date"),
         (("2024-06-01", "2024-06-02"), {}, "nothing was published by 2024-05-21.*2024-06-01"),
         ((1, 2), {"version_column": None}, "--as-of needs --version-column"),
         ((1, 2), {"as_of": "May"}, "--as-of must be like"),

@@ -296,6 +296,6 @@ def test_a_forecast_that_leaned_on_the_season_says_so(tmp_path, capsys):
     months = replace(years.between(years.dates[-20]), region="Months")
     file, out = write_input(tmp_path / "in.csv", years, months), tmp_path / "out"
     assert estimate_here(file, out, "--method", "elastic", "--forecast", 2) == 0
-    assert re.search("(?m)^Years: the forecast leans .* --no-season", capsys.readouterr().err)
+    assert re.search("(?m)^Years: the forecast uses .* --no-season", capsys.readouterr().err)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "--no-season" in page and page.count('href="#season"') == 1

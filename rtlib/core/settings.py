@@ -138,7 +138,26 @@ class TrendPriors:
     """The priors of the tool's trend method, per week whatever the step of the series.
 
     A step of log Rt is the persistence times the last step, less `reversion` times log Rt, plus a
-    Student t shock. Steps much larger than `step_limit` are jumps, and do not persist.
+    Student t shock.
+
+    Parameters
+    ----------
+    log_shock : Normal, optional
+        For the log of the scale of the shocks.
+    logit_persistence : Normal, optional
+        For the logit of the share of the last step that is repeated.
+    reversion : float, optional
+        The share of log Rt by which each step returns towards 0.
+    tail_df : float, optional
+        The degrees of freedom of the shocks.
+    step_limit : float, optional
+        A step much larger than this is a jump, and is not repeated.
+    log_positivity : Normal, optional
+        For the log of rho times the infections of the last seed week.
+    seed_sd : float, optional
+        The sd of the weekly growth of the seed infections.
+    log_kappa : Normal, optional
+        For the log of the overdispersion parameter of cases.
     """
 
     log_shock: Normal = Normal(-3.3, 0.65)
@@ -161,8 +180,20 @@ class ElasticPriors:
     """The priors of the tool's elastic method, per week whatever the step of the series.
 
     Transmission is a mean-reverting autoregressive process: a step is the persistence times the
-    last step, less `reversion` times its level, plus a normal shock. With daily counts it takes a
-    step every `knot_days`.
+    last step, less `reversion` times its level, plus a normal shock.
+
+    Parameters
+    ----------
+    log_shock : Normal, optional
+        For the log of the sd of the shocks.
+    logit_persistence : Normal, optional
+        For the logit of the share of the last step that is repeated.
+    log_kappa : Normal, optional
+        For the log of the overdispersion parameter of cases.
+    reversion : float, optional
+        The share of log Rt by which each step returns towards 0.
+    knot_days : int, optional
+        With daily counts, the days between steps.
     """
 
     log_shock: Normal = Normal(-2.3, 0.7)

@@ -53,7 +53,7 @@ def doubts_in_simulation(scenario: Scenario, simulation: int, **how: Any) -> Tab
 
 
 def doubt_rates(rules: pd.DataFrame) -> pd.DataFrame:
-    """The share of endings in doubt, with a row a rule, and a column for each data and method."""
+    """The share of endings that are flagged, by check (rows) and by data and method (columns)."""
     rates = {}
     for data, rows in rules.groupby("data"):
         for method in ("gamma", "elastic"):

@@ -32,6 +32,8 @@ METRIC_NAMES = {
     "masv": "MASV",
 }
 _HEADERS = METRIC_NAMES | {"p_rt_above_1": "P(Rt > 1)"}
+# A column that holds only numbers, intervals and blanks is set flush right.
+_FIGURES = r"(?:[-−+\d.,%e*()/ ]|to|of)*"
 # What the running cell has given to `say`.
 SAID: dict[str, str] = {}
 
@@ -71,10 +73,10 @@ def show(
         )
 
     table = table.reset_index(drop=not any(table.index.names))
-    rules = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in table.dtypes]
+    cells = table.astype(object).map(cell)
+    rules = ["--:" if each.str.fullmatch(_FIGURES).all() else ":--" for _, each in cells.items()]
     header = [_HEADERS.get(name, cell(name)).replace("_", " ") for name in table.columns]
     rows = [[name[:1].upper() + name[1:] for name in header], rules]
-    cells = table.astype(object).map(cell)
     if least:
         numbers = table.select_dtypes(float).round(digits)
         is_least = numbers.rank(axis=1 if least == "row" else 0, method="min") == 1

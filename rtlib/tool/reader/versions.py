@@ -52,7 +52,7 @@ def latest(
 ) -> pd.DataFrame:
     """Each count's rows in the last version that has any, so a version may hold changes alone."""
     if len(unknown := cells[cells["published"].isna().to_numpy()]):
-        raise _no_version(unknown, "is no date" if options.as_of else "is not a number or a date")
+        raise _no_version(unknown, "is not a date" if options.as_of else "is not a number or date")
     dates = numbered(*(cells[name] for name in ("region", "date", "measure") if name in cells))
     is_latest = (
         cells["published"] == cells["published"].groupby(dates).transform("max")
