@@ -22,6 +22,7 @@ from rtlib import (
 )
 from rtlib.core.durations import delay_weights, generation_weights
 from rtlib.tool.estimators.total import sums_of_others, total_of
+from rtlib.tool.rates import counted
 
 SUNDAYS = pd.date_range("2024-01-07", periods=30, freq="7D")
 QUIETLY = {"workers": 1, "progress": False}
@@ -121,7 +122,15 @@ def test_a_steady_share_that_is_rounded_coarsely_is_seldom_called_rising_or_fall
     assert np.mean(called) <= 0.05
 
 
-def test_a_long_run_of_zeros_is_in_doubt_and_stays_low():
+def test_rounding_is_found_and_adds_a_twelfth_of_its_square_to_the_variance():
+    rounded = read(shares([0.2, 0.3, 0.5, 0.4] * 3))
+    assert rounded.noise.step == pytest.approx(0.1)
+    variances = counted(rounded).completeness.cases_variance
+    assert variances[:2] == pytest.approx([1 / 48, 1 / 108])  # of the log, so (step / value)² / 12
+    assert read(shares([0.2137, 0.3411, 0.5063, 0.4489] * 3)).noise.step == 0
+
+
+def test_a_long_run_of_zeros_is_flagged_and_stays_low():
     estimate = estimate_rt(read(shares([0.02, 0.05, 0.03, 0.01, *[0] * 26])), "elastic")
     ahead = forecast(estimate, 4)
     assert "is zero" in estimate.doubts[0] and (ahead["predicted_rate_lower"] == 0).all()
