@@ -126,7 +126,8 @@ def test_rounding_is_found_and_adds_a_twelfth_of_its_square_to_the_variance():
     rounded = read(shares([0.2, 0.3, 0.5, 0.4] * 3))
     assert rounded.noise.step == pytest.approx(0.1)
     variances = counted(rounded).completeness.cases_variance
-    assert variances[:2] == pytest.approx([1 / 48, 1 / 108])  # of the log, so (step / value)² / 12
+    # That of the log is (step / value)² / 12, and a series keeps it to six decimals.
+    assert list(variances[:2]) == [round(1 / 48, 6), round(1 / 108, 6)]
     assert read(shares([0.2137, 0.3411, 0.5063, 0.4489] * 3)).noise.step == 0
 
 
