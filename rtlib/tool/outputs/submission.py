@@ -94,7 +94,7 @@ def by_hubs_rules(
                 )
     if not horizons or ("location" not in ids and len(regions) > 1):
         raise InputError(
-            "it takes one region"
+            "the hub takes only one region"
             if horizons
             else "the hub takes none of the weeks that are forecast"
         )
@@ -176,7 +176,7 @@ def _outputs(types: dict[str, Any]) -> dict[str, Any]:
             outputs[name] = sorted(_listed(ids) or range(count)) or ["NA"]
     if not outputs or set(outputs) - {"quantile", "sample", "mean", "median"}:
         raise InputError(
-            f"the hub asks for {', '.join(outputs or types)}, and rtlib cannot give all"
+            f"the hub asks for {', '.join(outputs or types)}, not all of which rtlib can give"
         )
     if not all(0 <= level <= 1 for level in outputs.get("quantile", ())):
         raise ValueError("its quantiles are not all from 0 to 1")
