@@ -16,6 +16,7 @@ from rtlib.paper.notebooks import pages
 from rtlib.paper.studies import COUNTY_STUDY, SENSITIVITY_STUDY, stored
 
 pytest.importorskip("selenium", reason="the browser tests need selenium")
+from selenium.common import StaleElementReferenceException
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.wait import WebDriverWait
 
@@ -53,7 +54,9 @@ class Reader:
         return self.browser.find_elements("css selector", selector)
 
     def until(self, condition):
-        return WebDriverWait(self.browser, 30, 0.1).until(lambda _: condition())
+        """Plotly replaces its elements as it redraws, so one that has gone means another try."""
+        wait = WebDriverWait(self.browser, 30, 0.1, [StaleElementReferenceException])
+        return wait.until(lambda _: condition())
 
     def point_at(self, element, press):
         if self.phone:
@@ -74,9 +77,10 @@ class Reader:
     def read_chart(self):
         """The week under the middle of the chart, and the text that each layer shows for it."""
         self.point_at(self.find(".explorer .nsewdrag")[0], press=False)
-        title = self.until(lambda: self.find(".hoverlayer .legendtitletext"))[0].text
+        if not (titles := self.find(".hoverlayer .legendtitletext")):
+            return None
         lines = (each.text.split(" : ") for each in self.find(".hoverlayer .legendtext"))
-        return pd.Timestamp(title.removeprefix("Week of ")), dict(lines)
+        return pd.Timestamp(titles[0].text.removeprefix("Week of ")), dict(lines)
 
     def hosts_asked(self):
         events = (json.loads(e["message"])["message"] for e in self.browser.get_log("performance"))
@@ -116,7 +120,7 @@ def test_the_explorer_shows_the_stored_values_of_the_chosen_county_and_layers(si
         def check(county, names):
             reader.until(lambda: len(reader.find(".scatterlayer .trace")) == 3 * len(names))
             reader.until(lambda: not reader.find(".updatemenu-dropdown-button"))
-            week, shown = reader.read_chart()
+            week, shown = reader.until(reader.read_chart)
             assert shown == expected(county, week, names)
 
         names = list(LAYERS)
@@ -160,7 +164,8 @@ def test_the_address_of_a_moved_chapter_leads_to_its_new_place(site):
         for old, new in MOVED.items():
             reader.browser.get((site / old).as_uri())
             reader.until(lambda new=new: reader.browser.current_url == f"{site.as_uri()}/{new}")
-            assert reader.find("#" + new.partition("#")[2] if "#" in new else "article h1")
+            target = "#" + new.partition("#")[2] if "#" in new else "article h1"
+            assert reader.until(lambda target=target: reader.find(target))
 
 
 def test_every_public_name_is_in_the_reference(site):
