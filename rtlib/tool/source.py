@@ -69,8 +69,18 @@ def data_vintage(regions: Iterable[Series]) -> str:
     return ""
 
 
-def labels_of(regions: Mapping[str, Series]) -> dict[str, str]:
-    """What to call each region in a report. A name that two share is followed by the region."""
-    names = {key: getattr(each.source, "name", None) or key for key, each in regions.items()}
+def names_of(regions: Mapping[str, Series], given: Mapping[str, str]) -> dict[str, str]:
+    """Find the names of the regions that have one, in `given` or else in their own file."""
+    names = {
+        key: given.get(key) or getattr(each.source, "name", None) for key, each in regions.items()
+    }
+    return {key: name for key, name in names.items() if name}
+
+
+def labels_of(
+    regions: Mapping[str, Series], given: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """Choose what to call each region in a report. A name that two share gets the region's code."""
+    names = dict(zip(regions, regions, strict=True)) | names_of(regions, given or {})
     uses = Counter(names.values())
     return {key: f"{name} ({key})" if uses[name] > 1 else name for key, name in names.items()}

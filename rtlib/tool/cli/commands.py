@@ -23,13 +23,7 @@ def run_command(argv: Sequence[str] | None) -> Exit:
         return _check(options)
     with interrupts_deferred():
         from rtlib.tool.cli import run_commands  # Matplotlib alone would double the time of a check
-    if options.command == "repeat":
-        return run_commands.repeat(options)
-    return (
-        run_commands.backtest(options)
-        if options.command == "backtest"
-        else run_commands.estimate(options)
-    )
+    return getattr(run_commands, options.command)(options)
 
 
 def _check(options: argparse.Namespace) -> Exit:

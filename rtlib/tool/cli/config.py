@@ -14,7 +14,7 @@ _COMMANDS = ("estimate", "backtest", "check")
 # Either of a pair, given on the command line, also sets the other aside.
 _ALTERNATIVES = ({"cases-column", "rate-column"}, {"workers", "scheduler"})
 # These tie a run to its own day or folder.
-_NOT_REPEATED = ("config", "as-of", "end", "reference-date", "out", "overwrite")
+_NOT_REPEATED = ("config", "as-of", "end", "reference-date", "previous", "out", "overwrite")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

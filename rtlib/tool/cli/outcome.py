@@ -1,17 +1,23 @@
-"""What the console says when a run's estimates are in."""
+"""What the console says when a run's estimates or scores are in."""
 
 from pathlib import Path
 
+import pandas as pd
+
+from rtlib.core.series import Regions
 from rtlib.tool.cli.console import tell
+from rtlib.tool.outputs.backtest_page import scale_of, verdict
+from rtlib.tool.outputs.changes import Changes
 from rtlib.tool.outputs.reasons import by_reason
 from rtlib.tool.outputs.report import Report
+from rtlib.tool.outputs.scores import skill, without_totals
 
 MOST_WARNINGS_SHOWN = 12
 MOST_REGIONS_NAMED = 5
 
 
-def say_outcome(report: Report, out: Path) -> None:
-    """The answer comes last, where a terminal leaves it in sight."""
+def say_outcome(report: Report, out: Path, changes: Changes | None = None) -> None:
+    """Tell what a run found. The answer comes last, where a terminal leaves it in sight."""
 
     def named(regions: list[str]) -> str:
         return _named([report.labels[name] for name in regions])
@@ -36,10 +42,27 @@ def say_outcome(report: Report, out: Path) -> None:
             "--no-season turns that off."
         )
     tell(" ".join(filter(None, (report.answer(), report.about_totals()))))
+    for label, regions in report.where().items():
+        tell(f"{label.capitalize()}: {regions}.")
+    if changes:
+        tell(" ".join([changes.summary(report), *changes.notes]))
     doubted = f"; {len(report.doubted)} more have a data-quality flag"
     tell(
         f"{len(report.sound)} of {len(report.regions)} region(s) have a sound estimate"
         f"{doubted if report.doubted else ''}. Open {out / 'report.html'}"
+    )
+
+
+def say_scores(scores: pd.DataFrame, truth: Regions, caveats: list[str], out: Path) -> None:
+    """Tell how a backtest's forecasts fared."""
+    for note in caveats:
+        tell(f"warning: {note}")
+    means, scale = skill(without_totals(scores)), scale_of(truth)
+    tell(
+        f"{verdict(means, scale)}. Over {scores['round'].nunique()} round(s), the weighted "
+        f"interval score was {means['relative_wis']:.2f} times the baseline's on {scale}, and "
+        f"{means['relative_log_wis']:.2f} times on the log scale. The 95% intervals covered "
+        f"{means['cover_95']:.0%} of the observed values. Open {out / 'report.html'}"
     )
 
 

@@ -117,6 +117,7 @@ _COMMANDS = {
     "estimate": "estimate Rt in each region of a file",
     "backtest": "score the forecasts that could have been made on past dates",
     "check": "print a file's series as the model would see them",
+    "combine": "give one answer from the output folders of several signals",
     "repeat": "fit an output folder's data again, with the same settings",
 }
 
@@ -138,8 +139,9 @@ def flags_of(command: str) -> dict[str, argparse.Action]:
 
 def _with_options(parser: argparse.ArgumentParser, command: str) -> argparse.ArgumentParser:
     groups = {
-        "estimate": (_input, _model, _ahead, _running),
-        "backtest": (_input, _model, _rounds, _running),
+        "estimate": (_input, _model, _ahead, _report_with_changes, _running),
+        "backtest": (_input, _model, _rounds, _report, _running),
+        "combine": (_signals, _report_with_changes, _running),
         "check": (_input,),
         "repeat": (_earlier_run, _running),
     }
@@ -243,6 +245,23 @@ def _rounds(parser: argparse.ArgumentParser) -> None:
 
 def _earlier_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="an earlier run's output")
+
+
+def _signals(parser: argparse.ArgumentParser) -> None:
+    about = "two or more runs of estimate, or backtests; the first is the signal to forecast"
+    parser.add_argument("folders", type=Path, nargs="+", metavar="FOLDER", help=about)
+
+
+def _report(parser: argparse.ArgumentParser) -> Callable[..., Any]:
+    add = parser.add_argument_group("the report").add_argument
+    add("--title", metavar="TEXT", help="its heading, such as the disease and the signal")
+    add("--names", type=Path, metavar="FILE", help="a table of the regions' codes and names")
+    return add
+
+
+def _report_with_changes(parser: argparse.ArgumentParser) -> None:
+    about = "say what has changed since the report in this folder"
+    _report(parser)("--previous", type=Path, metavar="FOLDER", help=about)
 
 
 def _running(parser: argparse.ArgumentParser) -> None:

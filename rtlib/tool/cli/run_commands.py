@@ -3,7 +3,6 @@
 import argparse
 import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,21 +11,21 @@ from rtlib.core.errors import InputError
 from rtlib.core.jobs import Resources
 from rtlib.tool.cli.config import next_run
 from rtlib.tool.cli.console import Exit, tell
-from rtlib.tool.cli.outcome import say_outcome
+from rtlib.tool.cli.outcome import say_outcome, say_scores
 from rtlib.tool.cli.reading import read_options, read_regions
 from rtlib.tool.cli.settings import recipe_from
 from rtlib.tool.estimators.methods import method_named
-from rtlib.tool.outputs.backtest_page import IN_DOUBT, scale_of, verdict
+from rtlib.tool.outputs.backtest_page import IN_DOUBT
 from rtlib.tool.outputs.hub import required_gaps
-from rtlib.tool.outputs.report import Finding
-from rtlib.tool.outputs.scores import skill
+from rtlib.tool.outputs.report import Report
 from rtlib.tool.runs.backtesting import caveats, execute_backtest, plan
-from rtlib.tool.runs.execute import check_run, execute
-from rtlib.tool.runs.folder import NEXT_RUN_FILE, protect_input
+from rtlib.tool.runs.estimating import execute
+from rtlib.tool.runs.execute import check_run
+from rtlib.tool.runs.folder import NEXT_RUN_FILE, protect_inputs
+from rtlib.tool.runs.previous import Previous, read_previous
 from rtlib.tool.runs.record import Record, current_versions, read_record
 from rtlib.tool.runs.resuming import changed_method
 from rtlib.tool.runs.submitting import for_hub
-from rtlib.tool.runs.summaries import report_of
 from rtlib.tool.source import data_vintage
 
 DEFAULT_PRESET = "sender (the default)"
@@ -34,7 +33,7 @@ DEFAULT_PRESET = "sender (the default)"
 
 def estimate(options: argparse.Namespace) -> Exit:
     recipe = recipe_from(options)
-    protect_input(options.file, options.out)
+    protect_inputs(options.out, options.file, options.names)
     series, reading = read_regions(options)
     record = Record(
         recipe=recipe,
@@ -45,19 +44,20 @@ def estimate(options: argparse.Namespace) -> Exit:
         hub_target=options.hub_target,
         versions={},
     )
-    record = for_hub(
-        record.with_total(), options.hub_config, options.reference_date, options.first_horizon
-    )
-    return _run(replace(record, next_run=next_run(options, options.out / NEXT_RUN_FILE)), options)
+    record = record.with_total().with_headings(options.title, options.names, tell)
+    record = for_hub(record, options.hub_config, options.reference_date, options.first_horizon)
+    previous = options.previous and read_previous(options.previous, options.out)
+    record = replace(record, next_run=next_run(options, options.out / NEXT_RUN_FILE))
+    return _run(record, options, previous)
 
 
 def backtest(options: argparse.Namespace) -> Exit:
     recipe, chosen = recipe_from(options), read_options(options)
-    protect_input(options.file, options.out)
+    protect_inputs(options.out, options.file, options.names)
     faults: dict[str, str] = {}
     record = plan(options.file, chosen, bool(options.tests_column), recipe, options.rounds, faults)
     record = replace(
-        record,
+        record.with_headings(options.title, options.names, tell),
         preset=options.preset or DEFAULT_PRESET,
         next_run=next_run(options, options.out / NEXT_RUN_FILE),
     )
@@ -75,7 +75,7 @@ def repeat(options: argparse.Namespace) -> Exit:
     return _run(replace(record, failures={}, as_stored=None), options)
 
 
-def _run(record: Record, options: argparse.Namespace) -> Exit:
+def _run(record: Record, options: argparse.Namespace, previous: Previous | None = None) -> Exit:
     """`record.versions` holds those of the run being repeated, if any."""
     recipe, settings = record.recipe, record.recipe.settings
     resources = Resources(options.workers, options.scheduler, options.time_limit)
@@ -100,33 +100,20 @@ def _run(record: Record, options: argparse.Namespace) -> Exit:
     }
     if record.rounds:
         scores = execute_backtest(record, options.out, resources, **how)
-        all_sound, any_doubt = _say_scores(record, scores, options.out)
-    else:
-        record, findings = execute(record, options.out, resources, **how)
-        all_sound, any_doubt = _say_estimates(record, findings, options.out)
-    return (
-        Exit.OK if all_sound and not (options.strict and any_doubt) else Exit.SOME_REGIONS_UNSOUND
-    )
+        say_scores(scores, record.series, caveats(record, scores), options.out)
+        return _status_of_scores(scores, options.strict)
+    report, changes = execute(record, options.out, resources, previous, **how)
+    say_outcome(report, options.out, changes)
+    has_gaps = record.submission and required_gaps(report.findings, record.submission)
+    return _status_of_report(report, bool(has_gaps), options.strict)
 
 
-def _say_scores(record: Record, scores: pd.DataFrame, out: Path) -> tuple[bool, bool]:
-    """Also gives whether every fit is sound, and whether any is flagged."""
-    for note in caveats(record, scores):
-        tell(f"warning: {note}")
-    means, scale = skill(scores), scale_of(record.series)
-    tell(
-        f"{verdict(means, scale)}. Over {scores['round'].nunique()} round(s), the weighted "
-        f"interval score was {means['relative_wis']:.2f} times the baseline's on {scale}, and "
-        f"{means['relative_log_wis']:.2f} times on the log scale. The 95% intervals covered "
-        f"{means['cover_95']:.0%} of the observed values. Open {out / 'report.html'}"
-    )
-    return bool((scores["status"] == "ok").all()), bool((scores["call"] == IN_DOUBT).any())
+def _status_of_scores(scores: pd.DataFrame, strict: bool) -> Exit:
+    is_unsound = (scores["status"] != "ok") | (strict & (scores["call"] == IN_DOUBT))
+    return Exit.SOME_REGIONS_UNSOUND if is_unsound.any() else Exit.OK
 
 
-def _say_estimates(record: Record, findings: dict[str, Finding], out: Path) -> tuple[bool, bool]:
-    """Also gives whether every fit is sound, and whether there is anything for --strict."""
-    report = report_of(record, findings)
-    say_outcome(report, out)
-    has_gaps = bool(record.submission and required_gaps(findings, record.submission))
-    is_sound = not any(map(report.problem, record.series))
-    return is_sound, has_gaps or any(map(report.doubts, record.series))
+def _status_of_report(report: Report, hub_has_gaps: bool, strict: bool) -> Exit:
+    is_doubtful = hub_has_gaps or any(map(report.doubts, report.series))
+    is_unsound = any(map(report.problem, report.series)) or (strict and is_doubtful)
+    return Exit.SOME_REGIONS_UNSOUND if is_unsound else Exit.OK

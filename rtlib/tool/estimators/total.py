@@ -45,8 +45,7 @@ def parts_of(regions: Iterable[Series], notes: list[str] | None = None) -> list[
         odd = next(each for each in parts if _grid(each) != grids.most_common()[0][0])
         raise InputError(f"--pool needs the same periods in all regions, and {odd.region}'s differ")
     notes = [] if notes is None else notes
-    if len({type(each) for each in parts}) > 1:
-        raise InputError("--pool needs counts in all regions, or rates in all")
+    _require_one_signal(parts)
     for without_misfits in (_without_old_names, _without_sums, _without_other_scales):
         parts = without_misfits(parts, notes) if len(parts) >= FEWEST_REGIONS else parts
     # Of two counts, one could hold the other unseen. That would do no harm to a mean.
@@ -58,6 +57,34 @@ def parts_of(regions: Iterable[Series], notes: list[str] | None = None) -> list[
             f"{len(parts)}: leave it out" + "".join(f". Note that {note}" for note in notes)
         )
     return parts
+
+
+def _require_one_signal(parts: list[Series]) -> None:
+    """Refuse counts beside rates, even where one column of a file holds both."""
+    counts = [each for each in parts if _is_whole(each)]
+    shares = [each for each in parts if not _is_whole(each) and np.nanmax(each.cases) <= 100]
+    if len({type(each) for each in parts}) > 1:
+        reason = "--pool needs counts in all regions, or rates in all"
+    elif counts and shares and _level(counts) > OTHER_SCALE * _level(shares):
+        reason = (
+            f"--pool needs one kind of value, but {counts[0].region} has counts and "
+            f"{shares[0].region} has shares"
+        )
+    else:
+        return
+    raise InputError(
+        f"{reason}. For several signals of the same places, estimate each by itself, and then give "
+        "their folders to `rtlib combine`"
+    )
+
+
+def _is_whole(series: Series) -> bool:
+    return not (series.cases[series.observed] % 1).any()
+
+
+def _level(parts: list[Series]) -> float:
+    """Find the typical value above zero in some regions."""
+    return float(np.median([np.median(each.cases[each.cases > 0]) for each in parts]))
 
 
 def _grid(series: Series) -> tuple[int, int]:
@@ -111,7 +138,7 @@ def _without_other_scales(parts: list[Series], notes: list[str]) -> list[Series]
     """A rate in a far smaller unit than the others' would decide their mean by itself."""
     if not isinstance(parts[0], Rates):
         return parts
-    levels = np.array([np.median(each.cases[each.cases > 0]) for each in parts])
+    levels = np.array([_level([each]) for each in parts])
     is_odd = levels > OTHER_SCALE * np.median(levels)
     if names := [parts[at].region for at in np.flatnonzero(is_odd)]:
         notes.append(

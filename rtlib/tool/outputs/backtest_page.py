@@ -9,7 +9,7 @@ from markupsafe import Markup
 from rtlib.core.series import Series
 from rtlib.tool.denominators import Denominated
 from rtlib.tool.outputs.pages import render_page
-from rtlib.tool.outputs.scores import skill
+from rtlib.tool.outputs.scores import LEAST_COVERAGE, skill, without_totals
 from rtlib.tool.outputs.svg import Chart, short_count
 from rtlib.tool.rates import Rates
 from rtlib.tool.source import labels_of
@@ -25,21 +25,28 @@ CALLS = {"growing": "up", "likely growing": "up", "likely declining": "down", "d
 
 
 def render_backtest(
-    scores: pd.DataFrame, truth: dict[str, Series], caveats: list[str], about: dict[str, Any]
+    every_row: pd.DataFrame,
+    truth: dict[str, Series],
+    caveats: list[str],
+    about: dict[str, Any],
+    template: str,
 ) -> str:
-    regions = dict(list(scores.groupby("region")))
-    largest = scores.groupby("region")["observed"].sum().nlargest(MOST_CHARTS).index
+    """Fill in the page, or one that extends it. Totals are scored apart from the regions."""
+    scores, regions = without_totals(every_row), dict(list(every_row.groupby("region")))
+    totals = list(every_row["region"][every_row["is_total"]].unique())
+    largest = every_row.groupby("region")["observed"].sum().nlargest(MOST_CHARTS).index
     first = next(iter(truth.values()))
     return render_page(
-        "backtest.html.jinja",
+        template,
         {"percent": "{:.0%}".format},
         overall=_summary(scores),
         verdict=verdict(skill(scores), scale_of(truth)),
         scale=scale_of(truth),
-        labels=labels_of(truth),
+        labels=labels_of(truth, about["names"]),
         tie=TIE,
         by_horizon={number + 1: _summary(rows) for number, rows in _by_horizon(scores).items()},
-        by_region={name: _summary(rows) for name, rows in regions.items()},
+        by_region={name: _summary(rows) for name, rows in regions.items() if name not in totals},
+        by_total={name: _summary(regions[name]) for name in totals},
         calls=_calls(scores),
         other_calls=scores.drop_duplicates(["round", "region"])["call"].value_counts(),
         charts={
@@ -57,16 +64,27 @@ def scale_of(truth: dict[str, Series]) -> str:
     return "rates" if any(isinstance(each, Rates) for each in truth.values()) else "counts"
 
 
-def verdict(means: dict[str, float], scale: str = "counts") -> str:
-    """How the forecasts fared against the baseline, from `skill`."""
+def verdict(
+    means: dict[str, float],
+    scale: str = "counts",
+    rival: str = "flat",
+    name: str = "the no-change baseline",
+) -> str:
+    """Say how the forecasts fared against a rival, from `skill`, and if they were overconfident."""
     on_counts, on_logs = (
-        "tied with" if abs(own - flat) <= TIE * flat else "beat" if own < flat else "lost to"
-        for name in ("wis", "log_wis")
-        for own, flat in [(means[name], means[f"flat_{name}"])]
+        "tied with" if abs(own - other) <= TIE * other else "beat" if own < other else "lost to"
+        for score in ("wis", "log_wis")
+        for own, other in [(means[score], means[f"{rival}_{score}"])]
     )
-    if on_counts == on_logs:
-        return f"It {on_counts} the no-change baseline"
-    return f"It {on_counts} the no-change baseline on {scale}, and {on_logs} it on the log scale"
+    words = f"It {on_counts} {name}"
+    if on_counts != on_logs:
+        words += f" on {scale}, and {on_logs} it on the log scale"
+    if means.get("cover_95", 1) < LEAST_COVERAGE:
+        words += (
+            f", {'and' if 'lost to' in (on_counts, on_logs) else 'but'} it was overconfident: its "
+            f"95% intervals covered only {means['cover_95']:.0%} of the observed values"
+        )
+    return words
 
 
 def _by_horizon(scores: pd.DataFrame) -> dict[Any, pd.DataFrame]:

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 
 from rtlib.core.estimate import QUANTILES, Estimate
+from rtlib.core.estimators.method import Method
 from rtlib.core.series import Floats
 from rtlib.tool.estimators.methods import method_of
 
@@ -52,9 +53,12 @@ def _latest_row(estimate: Estimate) -> pd.Series:
     return estimate.table.iloc[np.flatnonzero(estimate.table["p_rt_above_1"].notna())[-1]]
 
 
-def latest(estimate: Estimate) -> Latest:
-    """Where a region stands. The rate rises with Rt, so Rt's quantiles give the rate's."""
-    row, method = _latest_row(estimate), method_of(estimate)
+def latest(estimate: Estimate, method: Method | None = None) -> Latest:
+    """Find where a region stands, by the generation weights of `method` or else of its own.
+
+    The growth rate rises with Rt, so Rt's quantiles give the rate's.
+    """
+    row, method = _latest_row(estimate), method or method_of(estimate)
     step = method.lag_days or estimate.series.step_days
     weights = method.lag_weights(estimate.settings, row["date"], estimate.series.step_days)
     rt = tuple(float(row[f"rt_{end}"]) for end in QUANTILES)

@@ -1,6 +1,6 @@
 """Weekly forecasts as the table that a forecast hub takes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,27 @@ import pandas as pd
 
 from rtlib.core.series import Floats
 from rtlib.tool.estimators.total import TOTAL
-from rtlib.tool.outputs.report import Finding
+from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.outputs.submission import USUAL_HEADERS, Submission
 from rtlib.tool.rates import Rates
 from rtlib.tool.source import FileSource, file_sources
 from rtlib.tool.wording import amount
 
 _OUTPUT = ["output_type", "output_type_id", "value"]
+
+
+def hub_table(report: Report, form: Submission, tell: Callable[[str], None]) -> pd.DataFrame:
+    """Make `hub.csv` from a report's forecasts, and tell what to know before submitting it."""
+    names = [name for name in report.series if name != report.total]
+    submitted = {name: report.findings[name] for name in names if name in report.findings}
+    rows = hub_rows(list(submitted.values()), form)
+    for note in hub_notes(rows, submitted, names, form):
+        tell(note)
+    if form.round_id and len(rows):
+        horizon, end = rows[["horizon", "target_end_date"]].iloc[0]
+        tell(f"In hub.csv, horizon {horizon} is the week that ends on {end}.")
+        tell(f"The hub expects it to be named {form.round_id}-TEAM-MODEL.csv")
+    return in_hubs_form(rows, form)
 
 
 def hub_rows(findings: list[Finding], form: Submission) -> pd.DataFrame:
@@ -66,7 +80,7 @@ def in_hubs_form(rows: pd.DataFrame, form: Submission) -> pd.DataFrame:
     return table
 
 
-def required_gaps(findings: dict[str, Finding], form: Submission) -> list[str]:
+def required_gaps(findings: Mapping[str, Finding], form: Submission) -> list[str]:
     """The regions for which the table lacks rows that the hub requires."""
     if not any(form.required.values()):
         return []

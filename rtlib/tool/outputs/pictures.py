@@ -1,6 +1,7 @@
 """A figure of one estimate, and `rt.png`, the one image of an output folder."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -8,8 +9,11 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 from matplotlib import style
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from PIL import Image
 
 from rtlib.core import plots
@@ -31,6 +35,7 @@ from rtlib.tool.rates import Rates
 from rtlib.tool.wording import percent_sign, tests_of, unit_of
 
 MOST_PANELS = 30
+SMALL_TITLE_POINTS, MOST_LETTERS_A_LINE = 8, 60
 STYLE_OF_TITLES = {"fontsize": STYLE["axes.titlesize"], "fontweight": STYLE["axes.titleweight"]}
 
 
@@ -55,7 +60,7 @@ def _png(figure: Figure) -> bytes:
 
 def _set_margins(figure: Figure, top: float) -> None:
     """In inches. Matplotlib's own layout would take as long as dozens of elastic fits."""
-    left, right, bottom, between = 0.75, 0.2, 0.5, 0.35
+    left, right, bottom, between = 0.75, 0.2, 0.5, 0.45
     (width, height), rows = figure.get_size_inches(), figure.axes[0].get_gridspec().nrows  # type: ignore[union-attr]
     panel = (height - top - bottom - between * (rows - 1)) / rows
     sides = {"left": left / width, "right": 1 - right / width, "wspace": 0.08}
@@ -116,7 +121,8 @@ def overview_picture(estimates: list[Estimate], labels: Mapping[str, str] | None
         tables = (each.table.assign(region=name) for each, name in zip(shown, names, strict=True))
         _draw_rt_grid(figure, pd.concat(tables))
         _set_margins(figure, top=0.4 if shown is estimates else 0.8)
-        for ax, estimate in zip(figure.axes, shown, strict=True):
+        for ax, estimate, name in zip(figure.axes, shown, names, strict=True):
+            _fit_title(ax, name)
             if alarm := alarm_for(estimate):
                 ax.set_facecolor("#fdeee6")
                 mark = {"color": RED, "fontweight": "bold", "ha": "center", "va": "top"}
@@ -136,7 +142,7 @@ def overview_picture(estimates: list[Estimate], labels: Mapping[str, str] | None
 
 
 def _draw_rt_grid(figure: Figure, table: pd.DataFrame) -> None:
-    """Rt in every region of a table of estimates."""
+    """Draw Rt in every region of a table of estimates."""
     regions = dict(list(table.groupby("region", sort=False)))
     axes = region_axes(figure, map(str, regions))
     for ax, rows in zip(axes, regions.values(), strict=True):
@@ -145,3 +151,25 @@ def _draw_rt_grid(figure: Figure, table: pd.DataFrame) -> None:
         shade_before_first_case(ax, rows)
     axes[0].set_ylim(0, rt_ceiling(table))
     figure.supylabel(rt_title(table, rt_ceiling(table)), fontsize=10)
+
+
+def _fit_title(ax: Axes, name: str) -> None:
+    """Title a panel with as much of a name as its width holds, in two smaller lines if need be.
+
+    A name that is still too long loses its middle, since long names often differ at their ends.
+    """
+    room = 72 * ax.get_position().width * ax.figure.get_figwidth()  # type: ignore[union-attr]
+
+    def fits(line: str, size: float) -> bool:
+        font = FontProperties(size=size, weight=STYLE_OF_TITLES["fontweight"])
+        return text_to_path.get_text_width_height_descent(line, font, False)[0] <= room
+
+    name, size = " ".join(name.split()), STYLE_OF_TITLES["fontsize"]
+    lines, letters = [name], MOST_LETTERS_A_LINE
+    while not all(fits(line, size) for line in lines):
+        lines, size = textwrap.wrap(name, letters), SMALL_TITLE_POINTS
+        if len(lines) > 2:
+            lines = [f"{name[: letters - 1]}…", name[-letters:]]
+        letters -= 2
+    style = STYLE_OF_TITLES | {"fontsize": size}
+    ax.set_title("\n".join(lines), style, "left", pad=3, parse_math=False)

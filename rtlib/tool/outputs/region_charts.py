@@ -1,5 +1,7 @@
 """One region's Rt, cases and tests, for its part of the report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
@@ -11,10 +13,22 @@ from rtlib.tool.rates import Rates
 from rtlib.tool.wording import percent_sign, tests_of, unit_of
 
 LEAST_TOP_COUNT = 4
+# A forecast is drawn after this many times its own span of data, and at least this many days.
+CLOSE_UP_SPANS, CLOSE_UP_DAYS = 3, 28
 
 
-def region_charts(estimate: Estimate, forecast: pd.DataFrame | None) -> dict[str, Markup]:
-    """Each chart by its title."""
+def close_up_charts(estimate: Estimate, forecast: pd.DataFrame) -> dict[str, Markup]:
+    """Draw Rt and the values in the last periods only, so that their forecast has room."""
+    series = estimate.series
+    periods = max(CLOSE_UP_SPANS * len(forecast), CLOSE_UP_DAYS // series.step_days)
+    recent = replace(series.between(series.dates[-periods:][0]), tests=None)
+    return region_charts(
+        replace(estimate, series=recent, table=estimate.table[-periods:]), forecast
+    )
+
+
+def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> dict[str, Markup]:
+    """Draw Rt, the values and any tests, and give each chart under its title."""
     series, table = estimate.series, estimate.table
     unit, dates = "week" if series.step_days == 7 else "day", series.dates.to_numpy()
     span = series.dates[0], series.dates[-1] if forecast is None else forecast["date"].iloc[-1]

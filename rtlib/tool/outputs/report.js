@@ -31,13 +31,14 @@ if (table && document.getElementById("search")) {
   search.hidden = false;
   search.addEventListener("input", () => {
     const words = plain(search.value).split(/\s+/).filter(Boolean);
-    const matches = (name) => words.every((word) => plain(name).includes(word));
-    rows.forEach((row) => (row.hidden = !matches(nameOf(row))));
+    const matches = (link) =>
+      words.every((word) => plain(`${link.textContent} ${link.dataset.region}`).includes(word));
+    rows.forEach((row) => (row.hidden = !matches(row.querySelector("a"))));
     found.replaceChildren();
     if (!words.length) return;
     found.append(`${rows.filter((row) => !row.hidden).length} of ${rows.length} ranked regions match.`);
     [...unranked.values()]
-      .filter((link) => matches(link.textContent))
+      .filter(matches)
       .forEach((link, index) => found.append(index ? ", " : " Not ranked: ", link.cloneNode(true)));
   });
 }

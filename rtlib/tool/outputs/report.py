@@ -14,10 +14,15 @@ from rtlib.tool.estimators.elastic.posterior import NOT_SHARED
 from rtlib.tool.estimators.forecasting import runaway
 from rtlib.tool.estimators.total import sums_of_others
 from rtlib.tool.outputs.growth import Latest, by_urgency, doubling_days, latest
-from rtlib.tool.outputs.pages import day
+from rtlib.tool.outputs.pages import listed, period
 from rtlib.tool.outputs.reasons import Group, by_reason
-from rtlib.tool.source import labels_of
+from rtlib.tool.reader.choice import ONLY_REGION
+from rtlib.tool.source import labels_of, names_of
 from rtlib.tool.wording import in_own_words
+
+# The labels of the regions that are given no direction.
+FLAGGED, DISAGREEING = "flagged", "signals disagree"
+NOT_CONVERGED, FAILED = "not converged", "failed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,13 @@ class Finding:
     @cached_property
     def now(self) -> Latest:
         return latest(self.estimate)
+
+    @property
+    def label(self) -> str:
+        """The direction of the latest Rt, or else why none is given."""
+        if not self.estimate.diagnostics.converged:
+            return NOT_CONVERGED
+        return FLAGGED if self.estimate.doubts else direction(self.now.p_rt_above_1)
 
     @property
     def runaway(self) -> list[str]:
@@ -85,7 +97,8 @@ class Report:
 
     The lists `sound`, `doubted` and `unsound` have the most urgent first. They leave out the
     `totals`: `total`, which is the name of all regions together if they were pooled, and any region
-    that is the sum of others. `labels` has what people call each.
+    that is among the `sums` of others, which by default are found from the series. `labels` has
+    what people call each region, and `names` those of the labels that are not its code.
     """
 
     def __init__(
@@ -94,17 +107,28 @@ class Report:
         findings: Mapping[str, Finding],
         failures: Mapping[str, str],
         total: str | None = None,
+        names: Mapping[str, str] | None = None,
+        sums: list[str] | None = None,
     ) -> None:
         self.series, self.findings, self.failures, self.total = series, findings, failures, total
-        self.totals = ([] if total is None else [total]) + sums_of_others(series.values())[::-1]
+        sums = sums_of_others(series.values())[::-1] if sums is None else sums
+        self.totals = ([] if total is None else [total]) + sums
         self.regions = [name for name in series if name not in self.totals]
-        self.labels = labels_of(series)
+        self.names, self.labels = names_of(series, names or {}), labels_of(series, names)
         fits = by_urgency([findings[name].estimate for name in self.regions if name in findings])
-        names = [fit.series.region for fit in fits]
-        names += [name for name in self.regions if name not in findings]
-        self.unsound = [name for name in names if self.problem(name)]
-        self.doubted = [name for name in names if self.doubts(name)]
-        self.sound = [name for name in names if not (self.problem(name) or self.doubts(name))]
+        ranked = [fit.series.region for fit in fits]
+        ranked += [name for name in self.regions if name not in findings]
+        self.unsound = [name for name in ranked if self.problem(name)]
+        self.doubted = [name for name in ranked if self.doubts(name)]
+        self.sound = [name for name in ranked if not (self.problem(name) or self.doubts(name))]
+        self.order = [*self.sound, *self.doubted, *self.unsound]
+
+    def label(self, name: str) -> str:
+        return self.findings[name].label if name in self.findings else FAILED
+
+    def labelled(self, label: str) -> list[str]:
+        """List the regions that have a label, the most urgent first."""
+        return [name for name in self.order if self.label(name) == label]
 
     def problem(self, name: str) -> str:
         """Why a region has no sound estimate, if it has none."""
@@ -147,11 +171,14 @@ class Report:
     def answer(self) -> str:
         """Whether transmission is growing, in one sentence."""
         if not self.sound:
+            if self.labelled(DISAGREEING) == self.regions:
+                return f"{self._as_of(self.regions)}, the signals disagree."
             return "These data give no answer that can be taken at face value."
         if len(self.regions) == 1:
             (name,) = self.sound
-            return f"{self._as_of(self.sound)}, {self._call(name)} in {self.labels[name]}."
-        calls = Counter(direction(self.findings[name].now.p_rt_above_1) for name in self.sound)
+            place = "" if self.labels[name] == ONLY_REGION else f" in {self.labels[name]}"
+            return f"{self._as_of(self.sound)}, {self._call(name)}{place}."
+        calls = Counter(map(self.label, self.sound))
         (up, growing), (down, declining) = (
             (f"{way} or likely {way}" if likely else way, calls[way] + likely)
             for way in ("growing", "declining")
@@ -162,6 +189,15 @@ class Report:
             f"{len(self.regions):,} regions, {down} in {declining:,}, and unclear in "
             f"{calls['unclear']:,}."
         )
+
+    def where(self) -> dict[str, str]:
+        """Name the regions that call for attention, under each label that any of several has."""
+        groups = {each: self.labelled(each) for each in ("growing", "likely growing", DISAGREEING)}
+        return {
+            label: listed([self.labels[name] for name in names])
+            for label, names in groups.items()
+            if names and len(self.regions) > 1
+        }
 
     def about_totals(self) -> str:
         sentences, sums = [], [name for name in self.totals if name != self.total]
@@ -182,14 +218,15 @@ class Report:
     def _call(self, name: str) -> str:
         if self.problem(name):
             return "there is no sound estimate"
-        if self.doubts(name):
-            return "the latest data are flagged"
-        word = direction(self.findings[name].now.p_rt_above_1)
-        return "the direction is unclear" if word == "unclear" else f"transmission is {word}"
+        return {
+            FLAGGED: "the latest data are flagged",
+            DISAGREEING: "the signals disagree",
+            "unclear": "the direction is unclear",
+        }.get(self.label(name), f"transmission is {self.label(name)}")
 
     def _as_of(self, names: list[str]) -> str:
         dates = {name: self.findings[name].now.date for name in names}
         newest = max(dates, key=dates.__getitem__)
-        week = "the week of " if self.series[newest].step_days == 7 else ""
         older = sum(date < dates[newest] for date in dates.values())
-        return f"As of {week}{day(dates[newest])}" + (f" (earlier in {older:,})" if older else "")
+        when = period(dates[newest], self.series[newest])
+        return f"As of {when}" + (f" (earlier in {older:,})" if older else "")

@@ -9,8 +9,9 @@ from rtlib.core.estimate import Estimate
 from rtlib.core.priors import positive_quantile
 from rtlib.tool.outputs import heat
 from rtlib.tool.outputs.pages import render_page
-from rtlib.tool.outputs.region_charts import region_charts
-from rtlib.tool.outputs.report import Report, chance, direction, pace, percent_a_day
+from rtlib.tool.outputs.region_charts import close_up_charts, region_charts
+from rtlib.tool.outputs.report import Report, chance, pace, percent_a_day
+from rtlib.tool.outputs.scores import LEAST_COVERAGE
 from rtlib.tool.outputs.svg import date_ticks
 from rtlib.tool.wording import amount, tests_of, unit_of
 
@@ -19,22 +20,21 @@ MOST_NAMED_ROWS = 64
 NAMED_ROW_PIXELS = (11, 28)
 
 
-def render_report(report: Report, elasticity: float | None, about: dict[str, Any]) -> str:
-    order = [*report.sound, *report.doubted, *report.unsound]
-    anchors = {name: f"region-{number}" for number, name in enumerate(order, start=1)}
+def render_report(report: Report, template: str = "report.html.jinja", **values: Any) -> str:
+    """Fill in the report's template, or one that extends it, with these further `values`."""
+    anchors = {name: f"region-{number}" for number, name in enumerate(report.order, start=1)}
     anchors |= {name: f"total-{n}" if n else "total" for n, name in enumerate(report.totals)}
-    filters = (chance, direction, pace, percent_a_day, positive_quantile, coverage, region_charts)
+    words = (chance, pace, percent_a_day, amount, tests_of, unit_of)
+    parts = (positive_quantile, coverage, region_charts, close_up_charts)
     return render_page(
-        "report.html.jinja",
-        {each.__name__: each for each in (*filters, amount, tests_of, unit_of)},
+        template,
+        {each.__name__: each for each in (*words, *parts)},
         script="report.js",
         report=report,
-        order=order,
         anchors=anchors,
         heat=_heat_map(report),
-        elasticity=elasticity,
-        has_tests=any(each.tests is not None for each in report.series.values()),
-        **about,
+        least_coverage=LEAST_COVERAGE,
+        **values,
     )
 
 
@@ -50,8 +50,13 @@ def _heat_map(report: Report) -> dict[str, Any] | None:
     """A lone region's own charts say more than a map of one row."""
     if len(report.regions) == 1 or not (report.sound or report.doubted):
         return None
-    total = [name for name in report.totals if not report.problem(name)]
-    parts = {"total": total, "sound": report.sound, "doubted": report.doubted}
+    totals = [name for name in report.totals if not report.problem(name)]
+    parts = {
+        "total": [name for name in totals if not report.doubts(name)],
+        "sound": report.sound,
+        "total doubted": [name for name in totals if report.doubts(name)],
+        "doubted": report.doubted,
+    }
     drawn = [report.series[name] for names in parts.values() for name in names]
     first = min(each.dates[0] for each in drawn)
     end = max(each.dates[-1] + pd.Timedelta(days=each.step_days) for each in drawn)

@@ -11,6 +11,8 @@ from rtlib.tool.estimators.forecasting import HUB_LEVELS
 
 SCORES = ("wis", "log_wis", "cover_50", "cover_95")
 FLAT_PATHS = 10_001
+# 95% intervals that cover less than this share of the values are called too narrow.
+LEAST_COVERAGE = 0.85
 
 
 def central_intervals(quantiles: Floats) -> dict[str, Floats]:
@@ -34,9 +36,14 @@ def hub_scores(quantiles: Floats, observed: Floats, least: float = 1) -> dict[st
     }
 
 
+def without_totals(scores: pd.DataFrame) -> pd.DataFrame:
+    """Drop the rows of regions that are sums of others, unless no other region was scored."""
+    return scores if scores["is_total"].all() else scores[~scores["is_total"]]
+
+
 def skill(scores: pd.DataFrame) -> dict[str, float]:
-    """The means of a backtest's rows, with each WIS also relative to the baseline's."""
-    means = {name: scores[name].mean() for each in SCORES for name in (each, f"flat_{each}")}
+    """Average a backtest's scores, and give each WIS relative to the baseline's as well."""
+    means = {str(name): scores[name].mean() for name in scores if str(name).endswith(SCORES)}
     for name in ("wis", "log_wis"):
         flat = means[f"flat_{name}"]
         means[f"relative_{name}"] = means[name] / flat if flat else np.nan

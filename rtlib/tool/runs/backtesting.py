@@ -24,11 +24,12 @@ from rtlib.tool.estimators.methods import DEFAULT_METHOD, method_named
 from rtlib.tool.estimators.reading import NO_TESTS, read_for
 from rtlib.tool.nowcast import UNCORRECTED
 from rtlib.tool.outputs.backtest_page import render_backtest
-from rtlib.tool.outputs.tables import to_csv
+from rtlib.tool.outputs.tables import to_csv, with_names
 from rtlib.tool.reader import read_cuts, read_versions, sparing_regions
+from rtlib.tool.reader.names import Names
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.runs.execute import check_run, fit_in_memory, fit_into
-from rtlib.tool.runs.folder import protect_input
+from rtlib.tool.runs.folder import protect_inputs
 from rtlib.tool.runs.recipe import Recipe
 from rtlib.tool.runs.record import Record, current_versions
 from rtlib.tool.runs.rounds import Rounds, Wanted, from_cuts, from_versions
@@ -53,6 +54,8 @@ def backtest(
     pool: bool = False,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    title: str | None = None,
+    names: Names = None,
     workers: int | None = None,
     scheduler: str | None = None,
     time_limit: float | None = None,
@@ -85,6 +88,10 @@ def backtest(
     out : str or PathLike[str], optional
         A folder for `scores.csv` and a page, from which the same call resumes.
     overwrite : bool, optional
+        As in `estimate_regions`.
+    title : str, optional
+        As in `estimate_regions`.
+    names : str or PathLike[str] or Mapping[str, str], optional
         As in `estimate_regions`.
     workers : int, optional
         As in `estimate_regions`.
@@ -124,14 +131,16 @@ def backtest(
     require_type("pool", pool, bool)
     require_type("out", out, str | PathLike | None)
     require_fields("option", options, ReadOptions)
-    if out is not None and not isinstance(source, pd.DataFrame):
-        protect_input(Path(source), Path(out))
+    if out is not None:
+        protect_inputs(Path(out), source, names)
     recipe = Recipe(method=method, settings=settings, sampler=sampler, forecast=forecast, pool=pool)
     resources = Resources(workers, scheduler, time_limit)
     record = plan(
         source, ReadOptions(**options), "tests_column" in options, recipe, _wanted(rounds)
     )
-    record = replace(record, versions=current_versions(recipe))
+    record = replace(
+        record.with_headings(title, names, announce), versions=current_versions(recipe)
+    )
     check_run(record, resources)
     if out is None:
         scores = score_table(record, *fit_in_memory(forecast_region, record, resources, progress))
@@ -198,10 +207,22 @@ def execute_backtest(
     """Make the forecasts that the folder lacks, and write the scores and the page."""
     with fit_into(folder, forecast_region, record, resources, tell=tell, **how) as (archives, done):
         scores = score_table(record, archives, done.failures)
-        write_atomically(folder / "scores.csv", to_csv(scores))
-        page = render_backtest(scores, record.series, caveats(record, scores), about_run(record))
-        write_atomically(folder / "report.html", page)
+        write_scores(folder, scores, record, caveats(record, scores), about_run(record))
     return scores
+
+
+def write_scores(
+    folder: Path,
+    scores: pd.DataFrame,
+    record: Record,
+    notes: list[str],
+    about: dict[str, Any],
+    template: str = "backtest.html.jinja",
+) -> None:
+    """Write a backtest's table and its page."""
+    write_atomically(folder / "scores.csv", to_csv(with_names(scores, about["names"])))
+    page = render_backtest(scores, record.series, notes, about, template)
+    write_atomically(folder / "report.html", page)
 
 
 def caveats(record: Record, scores: pd.DataFrame) -> list[str]:

@@ -13,13 +13,11 @@ from rtlib.core.inference.engines import cmdstan_model, program_source
 from rtlib.core.jobs import Outcome, Resources, run_jobs
 from rtlib.tool.estimators.forecasting import check_forecast, planned_tests
 from rtlib.tool.estimators.methods import method_named
-from rtlib.tool.outputs.report import Finding
 from rtlib.tool.runs.folder import NEXT_RUN_FILE, archive_path, claim, finished
 from rtlib.tool.runs.pool import pool_regions
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
-from rtlib.tool.runs.region import fit_region, is_intact, read_region
-from rtlib.tool.runs.summaries import write_summaries
+from rtlib.tool.runs.region import is_intact
 
 
 def check_run(record: Record, resources: Resources) -> None:
@@ -82,13 +80,18 @@ def run_tasks(
 
 
 def fit_in_memory(
-    fit: TaskFunction, record: Record, resources: Resources, progress: bool
+    fit: TaskFunction,
+    record: Record,
+    resources: Resources,
+    progress: bool,
+    skipped: Collection[str] = (),
 ) -> tuple[dict[str, Any], dict[str, str]]:
-    """Each task's result, or else why it failed."""
-    with closing(run_tasks(fit, record, resources, progress)) as running:
+    """Give the result of each task that is not `skipped`, or else why it failed."""
+    with closing(run_tasks(fit, record, resources, progress, skipped)) as running:
         outcomes = {outcome.key: outcome for outcome in running}
-    failures = {name: error for name in record.tasks if (error := outcomes[name].error) is not None}
-    return {name: outcomes[name].value for name in record.tasks if name not in failures}, failures
+    names = [name for name in record.tasks if name in outcomes]
+    failures = {name: error for name in names if (error := outcomes[name].error) is not None}
+    return {name: outcomes[name].value for name in names if name not in failures}, failures
 
 
 @contextmanager
@@ -133,19 +136,3 @@ def fit_into(
             record = replace(record, failures=failures)
             record.write(folder)
         yield {name: path for name, path in paths.items() if name not in errors}, record
-
-
-def execute(
-    record: Record, folder: Path, resources: Resources, *, tell: Callable[[str], None], **how: bool
-) -> tuple[Record, dict[str, Finding]]:
-    """Fit the regions that the folder lacks, and write its summaries.
-
-    Gives the record with its failures, and the other regions' results without their draws.
-    """
-    with fit_into(folder, fit_region, record, resources, tell=tell, **how) as (archives, record):
-        findings = {
-            region: read_region(path, record.series[region], with_draws=False)
-            for region, path in archives.items()
-        }
-        write_summaries(folder, record, findings, tell)
-    return record, findings

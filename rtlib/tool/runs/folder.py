@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,14 +15,18 @@ from rtlib.tool.runs.resuming import changed_method, conflict, other_software
 from rtlib.tool.runs.summaries import BACKTEST_FILES, SUMMARY_FILES
 
 NEXT_RUN_FILE = "next.toml"
-OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES, NEXT_RUN_FILE}
+SIGNALS_FILE = "signals.csv"
+OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES, NEXT_RUN_FILE, SIGNALS_FILE}
 ARCHIVES = "regions"
 _ARCHIVE_NAME = re.compile(r"[0-9a-f]{24}\.npz")
 
 
-def protect_input(file: Path, folder: Path) -> None:
-    if file.resolve() in [(folder / name).resolve() for name in OUR_FILES]:
-        raise InputError(f"the results would replace {file}: choose another --out")
+def protect_inputs(folder: Path, *inputs: object) -> None:
+    """Refuse a folder whose results would replace any of the inputs that are files."""
+    ours = [(folder / name).resolve() for name in OUR_FILES]
+    for file in inputs:
+        if isinstance(file, str | os.PathLike) and Path(file).resolve() in ours:
+            raise InputError(f"the results would replace {file}: choose another --out")
 
 
 def archive_path(folder: Path, record: Record, task: str) -> Path:
@@ -34,11 +38,8 @@ def finished(folder: Path, record: Record) -> list[str]:
 
 
 @contextmanager
-def claim(folder: Path, record: Record, overwrite: bool) -> Iterator[list[str]]:
-    """Hold a folder for this run, keeping the results that still apply.
-
-    Gives the regions whose earlier result went because their series has changed.
-    """
+def held(folder: Path) -> Iterator[None]:
+    """Make a folder if need be, and keep any other rtlib from writing to it."""
     if os.path.exists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is a file: give --out a folder")
     try:
@@ -49,16 +50,42 @@ def claim(folder: Path, record: Record, overwrite: bool) -> Iterator[list[str]]:
         cause = "part of that path is a file" if below_file else error.strerror
         raise InputError(f"cannot write to {folder}: {cause}; choose another --out") from None
     with _locked(folder):
+        yield
+
+
+def remove_results(folder: Path, files: Iterable[str], keep: Collection[str] = ()) -> None:
+    """Remove these files of ours, and every archive but those to `keep`."""
+    for name in files:
+        for ending in ("", PARTIAL_SUFFIX):
+            (folder / f"{name}{ending}").unlink(missing_ok=True)
+    for path in list(folder.glob(f"{ARCHIVES}/*")):
+        ours = _ARCHIVE_NAME.fullmatch(path.name.removesuffix(PARTIAL_SUFFIX))
+        if ours and path.name not in keep:
+            path.unlink()
+
+
+def require_free(folder: Path) -> None:
+    """Refuse a folder that holds any files."""
+    names = set(os.listdir(folder)) - {RECORD_FILE + PARTIAL_SUFFIX}
+    if foreign := sorted(name for name in names if not name.startswith(".")):
+        raise InputError(
+            f"{folder} holds other files, such as {foreign[0]}: choose another --out, or add "
+            "--overwrite, which replaces only files with rtlib's own names"
+        )
+
+
+@contextmanager
+def claim(folder: Path, record: Record, overwrite: bool) -> Iterator[list[str]]:
+    """Hold a folder for this run, keeping the results that still apply.
+
+    Gives the regions whose earlier result went because their series has changed.
+    """
+    with held(folder):
         changed = [] if overwrite else _changed_regions(folder, record)
         keep = set() if overwrite else set(record.archive_names.values())
         # Old results go before the new record comes, so that a kill here cannot mix two runs.
-        for name in OUR_FILES if overwrite else BACKTEST_FILES if record.rounds else SUMMARY_FILES:
-            for ending in ("", PARTIAL_SUFFIX):
-                (folder / f"{name}{ending}").unlink(missing_ok=True)
-        for path in list(folder.glob(f"{ARCHIVES}/*")):
-            ours = _ARCHIVE_NAME.fullmatch(path.name.removesuffix(PARTIAL_SUFFIX))
-            if ours and path.name not in keep:
-                path.unlink()
+        summaries = BACKTEST_FILES if record.rounds else SUMMARY_FILES
+        remove_results(folder, OUR_FILES if overwrite else summaries, keep)
         record.write(folder)
         yield changed
 
@@ -86,12 +113,7 @@ def _locked(folder: Path) -> Iterator[None]:
 def _changed_regions(folder: Path, new: Record) -> list[str]:
     """Refuse a folder that this run cannot carry on."""
     if not (folder / RECORD_FILE).exists():
-        names = set(os.listdir(folder)) - {RECORD_FILE + PARTIAL_SUFFIX}
-        if foreign := sorted(name for name in names if not name.startswith(".")):
-            raise InputError(
-                f"{folder} holds other files, such as {foreign[0]}: choose another --out, or add "
-                "--overwrite, which replaces only files with rtlib's own names"
-            )
+        require_free(folder)
         return []
     old = read_record(folder)
     done = finished(folder, old)

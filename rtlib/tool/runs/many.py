@@ -17,7 +17,11 @@ from rtlib.core.validation import require_type
 from rtlib.tool.estimators.forecasting import planned_tests
 from rtlib.tool.estimators.methods import DEFAULT_METHOD
 from rtlib.tool.outputs.reasons import by_reason
-from rtlib.tool.runs.execute import check_run, execute, fit_in_memory
+from rtlib.tool.reader.names import Names
+from rtlib.tool.runs.estimating import execute
+from rtlib.tool.runs.execute import check_run, fit_in_memory
+from rtlib.tool.runs.folder import protect_inputs
+from rtlib.tool.runs.previous import read_previous
 from rtlib.tool.runs.recipe import Recipe, Task
 from rtlib.tool.runs.record import Record, current_versions
 from rtlib.tool.runs.run import Run, open_run
@@ -33,6 +37,9 @@ def estimate_regions(
     pool: bool = False,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    title: str | None = None,
+    names: Names = None,
+    previous: str | PathLike[str] | None = None,
     forecast: int = 0,
     forecast_tests: ArrayLike | None = None,
     hub_target: str | None = None,
@@ -64,6 +71,12 @@ def estimate_regions(
         one, nothing is written and all draws stay in memory.
     overwrite : bool, optional
         First remove rtlib's own files from `out`.
+    title : str, optional
+        The heading of the report in `out`, such as the disease and the signal.
+    names : str or PathLike[str] or Mapping[str, str], optional
+        The name of each region that goes by a code, or a file with both.
+    previous : str or PathLike[str], optional
+        The folder of an earlier run. The report in `out` then says what has changed since.
     forecast : int, optional
         Periods to forecast in the tables and the report of `out`.
     forecast_tests : array_like, optional
@@ -117,6 +130,9 @@ def estimate_regions(
     require_type("hub_config", hub_config, str | PathLike | None)
     if out is None and (forecast or hub_config):
         raise InputError("forecast needs out; without one, pass each estimate to rtlib.forecast")
+    require_type("previous", previous, str | PathLike | None)
+    if out is None and (title or names or previous):
+        raise InputError("title, names and previous are for the report, and so need out")
     if forecast_tests is not None and forecast < 1:
         raise InputError("forecast_tests needs forecast")
     tests = () if forecast_tests is None else tuple(planned_tests(forecast_tests, forecast))
@@ -136,17 +152,22 @@ def estimate_regions(
         hub_target=hub_target,
         versions=current_versions(recipe),
     ).with_total()
-    record = for_hub(record, hub_config, reference_date, first_horizon)
+    record = for_hub(
+        record.with_headings(title, names, announce), hub_config, reference_date, first_horizon
+    )
     resources = Resources(workers, scheduler, time_limit)
     check_run(record, resources)
     if out is not None:
-        execute(record, Path(out), resources, tell=announce, overwrite=overwrite, progress=progress)
+        protect_inputs(Path(out), names)
+        earlier = read_previous(Path(previous), Path(out)) if previous else None
+        how = {"overwrite": overwrite, "progress": progress}
+        execute(record, Path(out), resources, earlier, tell=announce, **how)
         run = open_run(out)
     else:
         estimates, failures = fit_in_memory(Task.estimate, record, resources, progress)
         run = Run(estimates, estimates.__getitem__, failures, record.versions, pool)
-    for reason, names in by_reason(run.failures.items()):
-        announce(f"{', '.join(names)}: FAILED, {reason}")
+    for reason, failed in by_reason(run.failures.items()):
+        announce(f"{', '.join(failed)}: FAILED, {reason}")
     return run
 
 

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import platform
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -15,19 +16,27 @@ from rtlib.core.estimation import as_seen_by
 from rtlib.core.files import write_atomically
 from rtlib.core.inference.engines import require_cmdstan
 from rtlib.core.series import Series
+from rtlib.core.validation import require_type
 from rtlib.tool.denominators import settings_for
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
 from rtlib.tool.outputs.submission import Submission
 from rtlib.tool.plain import from_plain
 from rtlib.tool.provisional import is_provisional
+from rtlib.tool.reader.names import Names, read_names
 from rtlib.tool.runs.recipe import Recipe, Task, stored_settings
 from rtlib.tool.runs.rounds import Rounds, round_tasks
 from rtlib.tool.runs.stored_series import plain_series, regions_from, series_lines
 
-FORMAT = 5
+FORMAT = 6
 RECORD_FILE = "run.json"
 _FORMAT_KEY = "rtlib_run_format"
+# A folder of `rtlib combine` has this key in its place.
+COMBINATION_KEY = "rtlib_combination_format"
+
+
+class NotThisKindError(InputError):
+    """An intact folder that is of another kind, or of a newer format, than the one wanted."""
 
 
 def current_versions(recipe: Recipe) -> dict[str, str]:
@@ -51,6 +60,7 @@ class Record:
     `preset` is what the settings began as. `as_stored` is the recipe that a folder's results were
     made with, before any correction that reading it applies, and `stored_format` is that folder's.
     `next_run` is the file of options that would repeat a command on later data.
+    `title` heads the report, and `names` are those that a file of names gave the regions.
     A backtest has `rounds`, and its `series` are what they are scored against.
     """
 
@@ -63,6 +73,8 @@ class Record:
     hub_target: str | None = None
     submission: Submission | None = None
     next_run: str | None = None
+    title: str | None = None
+    names: dict[str, str] = field(default_factory=dict)
     rounds: Rounds | None = None
     failures: dict[str, str] = field(default_factory=dict)
     as_stored: dict[str, Any] | None = None
@@ -89,6 +101,12 @@ class Record:
         if self.rounds:
             return replace(self, rounds=replace(self.rounds, notes=(*self.rounds.notes, *notes)))
         return replace(self, series={TOTAL: total_of(parts, notes)} | self.series)
+
+    def with_headings(self, title: str | None, names: Names, tell: Callable[[str], None]) -> Self:
+        """Add the report's title, and the regions' names from a file or a mapping."""
+        require_type("title", title, str | None)
+        regions = [name for name in self.series if name != TOTAL]
+        return replace(self, title=title, names=read_names(names, regions, tell))
 
     def is_pooled(self, task: Task) -> bool:
         return self.recipe.pool and task.series.region != TOTAL
@@ -145,6 +163,8 @@ class Record:
             "hub_target": self.hub_target,
             "submission": self.submission and asdict(self.submission),
             "next_run": self.next_run,
+            "title": self.title,
+            "names": self.names,
             "failures": self.failures,
         }
         body = f'"series": {series_lines(self.series)}'
@@ -156,34 +176,55 @@ class Record:
         write_atomically(folder / RECORD_FILE, text.encode())
 
 
-def read_record(folder: Path) -> Record:
+@contextmanager
+def stored_record(folder: Path) -> Iterator[dict[str, Any]]:
+    """Give a folder's `run.json`, and report any failure to make sense of it as damage."""
     path = folder / RECORD_FILE
     if not path.is_file():
         raise InputError(f"{folder} is not an rtlib output folder: it has no {RECORD_FILE}")
     try:
-        plain = json.loads(path.read_bytes())
-        if plain[_FORMAT_KEY] == 1:
-            _upgrade_format_1(plain)
-        if plain[_FORMAT_KEY] <= FORMAT:
-            settings = stored_settings(plain["recipe"]["settings"])
-            return Record(
-                recipe=replace(from_plain(Recipe, plain["recipe"]), settings=settings),
-                as_stored=plain["recipe"],
-                stored_format=plain[_FORMAT_KEY],
-                reading=plain["reading"],
-                series=regions_from(plain["series"]),
-                hub_target=plain.get("hub_target"),
-                submission=plain.get("submission") and Submission(**plain["submission"]),
-                next_run=plain.get("next_run"),
-                rounds=_rounds_from(plain) if "rounds" in plain else None,
-                **{name: plain[name] for name in ("source", "preset", "versions", "failures")},
-            )
+        yield json.loads(path.read_bytes())
+    except NotThisKindError:
+        raise
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged or is not rtlib's ({error!r})") from None
-    raise InputError(
-        f"{folder} has format {plain[_FORMAT_KEY]}, from a newer rtlib, and this one reads up to "
-        f"format {FORMAT}: upgrade rtlib"
-    )
+
+
+def require_format(folder: Path, stored: int, newest: int) -> None:
+    if stored > newest:
+        raise NotThisKindError(
+            f"{folder} has format {stored}, from a newer rtlib, and this one reads up to "
+            f"format {newest}: upgrade rtlib"
+        )
+
+
+def is_combination(folder: Path) -> bool:
+    with stored_record(folder) as plain:
+        return COMBINATION_KEY in plain
+
+
+def read_record(folder: Path) -> Record:
+    with stored_record(folder) as plain:
+        if COMBINATION_KEY in plain:
+            raise NotThisKindError(f"{folder} was made by `rtlib combine`, and is not a single run")
+        require_format(folder, plain[_FORMAT_KEY], FORMAT)
+        if plain[_FORMAT_KEY] == 1:
+            _upgrade_format_1(plain)
+        settings = stored_settings(plain["recipe"]["settings"])
+        return Record(
+            recipe=replace(from_plain(Recipe, plain["recipe"]), settings=settings),
+            as_stored=plain["recipe"],
+            stored_format=plain[_FORMAT_KEY],
+            reading=plain["reading"],
+            series=regions_from(plain["series"]),
+            hub_target=plain.get("hub_target"),
+            submission=plain.get("submission") and Submission(**plain["submission"]),
+            next_run=plain.get("next_run"),
+            title=plain.get("title"),
+            names=plain.get("names", {}),
+            rounds=_rounds_from(plain) if "rounds" in plain else None,
+            **{name: plain[name] for name in ("source", "preset", "versions", "failures")},
+        )
 
 
 def _upgrade_format_1(plain: dict[str, Any]) -> None:

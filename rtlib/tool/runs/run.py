@@ -11,6 +11,7 @@ from rtlib.core.errors import ConvergenceWarning, InputError
 from rtlib.core.estimate import Estimate
 from rtlib.core.validation import require_type
 from rtlib.tool.estimators.total import TOTAL
+from rtlib.tool.outputs.report import Finding
 from rtlib.tool.runs.folder import archive_path, finished
 from rtlib.tool.runs.record import Record, read_record
 from rtlib.tool.runs.region import read_region
@@ -98,16 +99,30 @@ def open_run(folder: str | PathLike[str]) -> Run:
     """
     require_type("folder", folder, str | PathLike)
     record = read_record(Path(folder))
+    done, failures = _outcomes(Path(folder), record)
+    load = partial(_read, Path(folder).resolve(), record)
+    return Run(done, load, failures, record.versions, record.recipe.pool)
+
+
+def read_findings(folder: Path, record: Record) -> tuple[dict[str, Finding], dict[str, str]]:
+    """Read each region's result without its draws, and why any other region has none."""
+    done, failures = _outcomes(folder, record)
+    findings = {
+        name: read_region(archive_path(folder, record, name), record.series[name], with_draws=False)
+        for name in done
+    }
+    return findings, failures
+
+
+def _outcomes(folder: Path, record: Record) -> tuple[list[str], dict[str, str]]:
     if record.rounds:
         raise InputError(f"{folder} is a backtest, which keeps no estimates: read its scores.csv")
-    done = finished(Path(folder), record)
-    failures = {
+    done = finished(folder, record)
+    return done, {
         name: record.failures.get(name, "the run stopped before this region finished")
         for name in record.series
         if name not in done
     }
-    load = partial(_read, Path(folder).resolve(), record)
-    return Run(done, load, failures, record.versions, record.recipe.pool)
 
 
 def _read(folder: Path, record: Record, region: str) -> Estimate:

@@ -2,8 +2,9 @@
 
 import io
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from rtlib.core.series import Floats, Series
 from rtlib.tool.denominators import Denominated
 from rtlib.tool.estimators.forecasting import forecast_draws, hub_quantiles
+from rtlib.tool.estimators.total import sums_of_others
 from rtlib.tool.outputs.backtest_page import IN_DOUBT
 from rtlib.tool.outputs.report import direction
 from rtlib.tool.outputs.scores import central_intervals, flat_quantiles, hub_scores
@@ -19,6 +21,13 @@ from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
 from rtlib.tool.runs.region import archived
 from rtlib.tool.runs.rounds import final_counts
+
+
+class Forecast(NamedTuple):
+    """One fit's `status`, `reason` and `call`, and a row for each quantile if it is sound."""
+
+    about: dict[str, str]
+    quantiles: Floats | None
 
 
 def forecast_region(task: Task) -> bytes:
@@ -34,26 +43,42 @@ def forecast_region(task: Task) -> bytes:
     return archived(about, quantiles=hub_quantiles(draws["predicted_cases"]))
 
 
-def score_table(
-    record: Record, archives: dict[str, Path] | dict[str, bytes], failures: dict[str, str]
-) -> pd.DataFrame:
-    """A row for each round, region and horizon whose count is known."""
-    parts = []
-    for name, task in record.tasks.items():
-        columns = _what_followed(task, record.series[task.series.region], record.recipe.forecast)
-        about = {"status": "failed", "reason": failures.get(name, ""), "call": ""}
-        quantiles = columns["flat"]
+def read_forecasts(
+    record: Record, archives: Mapping[str, Path | bytes], failures: Mapping[str, str]
+) -> dict[str, Forecast]:
+    """Unpack what `forecast_region` gave for each task."""
+    forecasts = {}
+    for name in record.tasks:
+        about, quantiles = {"status": "failed", "reason": failures.get(name, ""), "call": ""}, None
         if archive := archives.get(name):
             with np.load(io.BytesIO(archive) if isinstance(archive, bytes) else archive) as stored:
                 about |= json.loads(stored["about"].tobytes())
-                if about["status"] == "ok":
-                    quantiles = stored["quantiles"].T[-len(quantiles) :]
+                quantiles = stored.get("quantiles")
+        forecasts[name] = Forecast(about, quantiles)
+    return forecasts
+
+
+def score_table(
+    record: Record, archives: Mapping[str, Path | bytes], failures: Mapping[str, str]
+) -> pd.DataFrame:
+    """Score a backtest's archives, in a row for each round, region and horizon."""
+    return scores_of(record, read_forecasts(record, archives, failures))
+
+
+def scores_of(record: Record, forecasts: Mapping[str, Forecast]) -> pd.DataFrame:
+    """Score the forecasts of some of a backtest's tasks, wherever the count is known."""
+    parts = []
+    for name, (about, own) in forecasts.items():
+        task, horizons = record.tasks[name], record.recipe.forecast
+        columns = _what_followed(task, record.series[task.series.region], horizons)
+        quantiles = columns["flat"] if own is None else own.T[-horizons:]
         labels = {"round": task.round, "region": task.series.region, **about}
-        repeated = {key: np.full(len(quantiles), text, object) for key, text in labels.items()}
+        repeated = {key: np.full(horizons, text, object) for key, text in labels.items()}
         parts.append(repeated | columns | {"quantiles": quantiles})
     rows = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     quantiles, flat, observed = rows.pop("quantiles").T, rows.pop("flat").T, rows["observed"]
     last = {key: rows.pop(key) for key in ("call", "went", "status", "reason")}
+    last["is_total"] = np.isin(rows["region"], sums_of_others(record.series.values()))
     least = min((s.least for s in record.series.values() if isinstance(s, Rates)), default=1)
     flat_scores = {f"flat_{key}": score for key, score in hub_scores(flat, observed, least).items()}
     scores = central_intervals(quantiles) | hub_scores(quantiles, observed, least) | flat_scores

@@ -1,7 +1,7 @@
 """The tables, plot and report that cover all of a run's regions."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,22 @@ from rtlib.core.estimate import COLUMNS
 from rtlib.core.files import write_atomically
 from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.estimators.total import TOTAL
-from rtlib.tool.outputs.hub import hub_notes, hub_rows, in_hubs_form
+from rtlib.tool.outputs.changes import Changes
+from rtlib.tool.outputs.hub import hub_table
+from rtlib.tool.outputs.latest import latest_table
 from rtlib.tool.outputs.pictures import overview_picture
 from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.outputs.report_page import render_report
-from rtlib.tool.outputs.tables import to_csv
+from rtlib.tool.outputs.tables import to_csv, with_names
 from rtlib.tool.rates import Rates
 from rtlib.tool.reader.options import flag_of
 from rtlib.tool.runs.record import Record
-from rtlib.tool.source import data_vintage
+from rtlib.tool.source import data_vintage, names_of
 from rtlib.tool.wording import in_own_terms
 
 SUMMARY_FILES = (
+    "latest.csv",
+    "changes.csv",
     "estimates.csv",
     "diagnostics.csv",
     "status.csv",
@@ -46,10 +50,11 @@ DIAGNOSTICS = (
 
 
 def report_of(record: Record, findings: dict[str, Finding]) -> Report:
-    return Report(record.series, findings, record.failures, TOTAL if record.recipe.pool else None)
+    total = TOTAL if record.recipe.pool else None
+    return Report(record.series, findings, record.failures, total, record.names)
 
 
-def status_table(record: Record, findings: dict[str, Finding]) -> pd.DataFrame:
+def status_table(record: Record, findings: Mapping[str, Finding]) -> pd.DataFrame:
     """Each region's `status`, which is ok, unconverged or failed, the `reason`, and any `doubt`."""
     rows = []
     for region in record.series:
@@ -64,10 +69,14 @@ def status_table(record: Record, findings: dict[str, Finding]) -> pd.DataFrame:
 
 
 def write_summaries(
-    folder: Path, record: Record, findings: dict[str, Finding], tell: Callable[[str], None]
+    folder: Path,
+    record: Record,
+    report: Report,
+    changes: Changes | None,
+    tell: Callable[[str], None],
 ) -> None:
-    report = report_of(record, findings)
-    regions = {name: findings[name] for name in report.regions if name in findings}
+    """Write a run's tables, its plot and its report."""
+    findings = report.findings
     estimates = {region: finding.estimate for region, finding in findings.items()}
     diagnostics = [
         {"region": region, "converged": False}
@@ -88,32 +97,45 @@ def write_summaries(
         if each.forecast is not None
     ]:
         tables["forecast.csv"] = pd.concat(forecasts)
-    if submission := record.submission:
-        names = [name for name in record.series if name != report.total]
-        submitted = {name: findings[name] for name in names if name in findings}
-        rows = hub_rows(list(submitted.values()), submission)
-        tables["hub.csv"] = in_hubs_form(rows, submission)
-        for note in hub_notes(rows, submitted, names, submission):
-            tell(note)
-        if submission.round_id and len(rows):
-            horizon, end = rows[["horizon", "target_end_date"]].iloc[0]
-            tell(f"In hub.csv, horizon {horizon} is the week that ends on {end}.")
-            tell(f"The hub expects it to be named {submission.round_id}-TEAM-MODEL.csv")
+    if record.submission:
+        tables["hub.csv"] = hub_table(report, record.submission, tell)
+    page = render_report(
+        report,
+        changes=changes,
+        elasticity=METHODS[record.recipe.method].elasticity(record.recipe.settings),
+        has_tests=any(each.tests is not None for each in record.series.values()),
+        **about_run(record),
+    )
+    write_report(folder, report, changes, tables, page)
+
+
+def write_report(
+    folder: Path,
+    report: Report,
+    changes: Changes | None,
+    tables: dict[str, pd.DataFrame],
+    page: str,
+) -> None:
+    """Write these tables and this page, with the tables and the plot that every report has."""
+    tables = tables | {"latest.csv": latest_table(report)}
+    if changes:
+        tables["changes.csv"] = changes.table
     for name, table in tables.items():
-        write_atomically(folder / name, to_csv(table))
-    if regions:
-        write_atomically(
-            folder / "rt.png",
-            overview_picture([f.estimate for f in regions.values()], report.labels),
-        )
-    elasticity = METHODS[record.recipe.method].elasticity(record.recipe.settings)
-    page = render_report(report, elasticity, about_run(record))
-    write_atomically(folder / "report.html", page.encode())
+        # A hub takes no column but its own.
+        named = table if name == "hub.csv" else with_names(table, report.names)
+        write_atomically(folder / name, to_csv(named))
+    if fits := [
+        report.findings[name].estimate for name in report.regions if name in report.findings
+    ]:
+        write_atomically(folder / "rt.png", overview_picture(fits, report.labels))
+    write_atomically(folder / "report.html", page)
 
 
 def about_run(record: Record) -> dict[str, Any]:
     """What every page says of how it was made."""
     return {
+        "title": record.title,
+        "names": names_of(record.series, record.names),
         "source": record.source,
         "method": METHODS[record.recipe.method],
         "preset": record.preset,
