@@ -30,21 +30,23 @@ if TYPE_CHECKING:
         preset,
         stan_source,
     )
+    from rtlib.tool.combining import combine
     from rtlib.tool.estimators.forecasting import forecast
     from rtlib.tool.estimators.methods import estimate_rt
+    from rtlib.tool.opening import open_run
     from rtlib.tool.outputs.pictures import plot_estimate
     from rtlib.tool.reader import read_series
     from rtlib.tool.runs.backtesting import backtest
     from rtlib.tool.runs.many import estimate_regions
-    from rtlib.tool.runs.run import open_run
 
 # The tool's `estimate_rt` extends the core's with two more methods and with data-quality flags.
 _HOMES = dict.fromkeys(core.__all__, "core") | {
     "backtest": "tool.runs.backtesting",
+    "combine": "tool.combining",
     "estimate_regions": "tool.runs.many",
     "estimate_rt": "tool.estimators.methods",
     "forecast": "tool.estimators.forecasting",
-    "open_run": "tool.runs.run",
+    "open_run": "tool.opening",
     "plot_estimate": "tool.outputs.pictures",
     "read_series": "tool.reader",
 }

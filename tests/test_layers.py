@@ -25,7 +25,7 @@ FLOW = {
         inference estimate estimators fit_checks estimation metrics plots __init__""",
     "paper": "files data direct workings studies saving page notebooks ledger stand_ins reproduce",
     "tool": """plain source rates denominators wording provisional nowcast sums doubts reader
-        estimators outputs runs cli""",
+        estimators outputs runs combining opening cli""",
     "beyond": "data studies workings figures reproduce sampling_share benchmark",
 }
 PACKAGE = Path(rtlib.__file__).parent
@@ -129,9 +129,9 @@ def test_no_file_branches_on_the_name_of_a_method():
 
 def test_the_public_names_are_those_promised():
     promised = """ConvergenceWarning Duration Estimate GenerationChange InputError Normal Priors
-        RtlibError Sampler Series Settings Weights backtest custom_method estimate_regions
-        estimate_rt forecast marginal_likelihood open_run plot_estimate preset read_series
-        stan_source"""
+        RtlibError Sampler Series Settings Weights backtest combine custom_method
+        estimate_regions estimate_rt forecast marginal_likelihood open_run plot_estimate preset
+        read_series stan_source"""
     assert sorted(rtlib.__all__) == promised.split()
     assert all(hasattr(rtlib, name) for name in rtlib.__all__)
 

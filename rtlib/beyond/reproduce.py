@@ -3,6 +3,7 @@
 from rtlib.beyond.studies.baselines import BASELINE_STUDY
 from rtlib.beyond.studies.broken_assumptions import BROKEN_STUDY
 from rtlib.beyond.studies.calibration import CALIBRATION_STUDY
+from rtlib.beyond.studies.combining import COMBINING_STUDY
 from rtlib.beyond.studies.counties import OUR_COUNTY_STUDY
 from rtlib.beyond.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.beyond.studies.detection import DETECTION_STUDY, WASTEWATER_STUDY
@@ -34,6 +35,7 @@ OUR_STUDIES = (
     ELASTIC_CHECK_STUDY,
     DAILY_OUTBREAK_STUDY,
     *HUB_STUDIES,
+    COMBINING_STUDY,
     POOL_AND_NOWCAST_STUDY,
     DOUBT_STUDY,
     FLAG_STUDY,

@@ -105,6 +105,13 @@ def _england_series() -> dict[str, Series]:
     return read_series(rows, start="2020-06-21", end="2022-01-08")
 
 
+def england_admissions() -> dict[str, Series]:
+    """Read England's weekly admissions as series to fit, over the same weeks as its cases."""
+    rows = _england()[["date", "region", "phe_admissions"]]
+    how = {"cases_columns": "phe_admissions", "tests_column": None}
+    return read_series(rows, start="2020-06-21", end="2022-01-08", **how)
+
+
 def _england_weekly(column: str) -> pd.DataFrame:
     return _by_week(_england(), "region", "date", column).sum().unstack()
 

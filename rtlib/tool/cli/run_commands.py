@@ -1,4 +1,4 @@
-"""What `estimate`, `backtest` and `repeat` do."""
+"""What `estimate`, `backtest`, `repeat` and `combine` do."""
 
 import argparse
 import sys
@@ -9,15 +9,19 @@ import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.core.jobs import Resources
+from rtlib.tool import combining
 from rtlib.tool.cli.config import next_run
 from rtlib.tool.cli.console import Exit, tell
 from rtlib.tool.cli.outcome import say_outcome, say_scores
 from rtlib.tool.cli.reading import read_options, read_regions
 from rtlib.tool.cli.settings import recipe_from
+from rtlib.tool.combining.scoring import Comparison
+from rtlib.tool.combining.signals import open_signals
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.outputs.backtest_page import IN_DOUBT
 from rtlib.tool.outputs.hub import required_gaps
 from rtlib.tool.outputs.report import Report
+from rtlib.tool.outputs.submission import Submission
 from rtlib.tool.runs.backtesting import caveats, execute_backtest, plan
 from rtlib.tool.runs.estimating import execute
 from rtlib.tool.runs.execute import check_run
@@ -25,7 +29,7 @@ from rtlib.tool.runs.folder import NEXT_RUN_FILE, protect_inputs
 from rtlib.tool.runs.previous import Previous, read_previous
 from rtlib.tool.runs.record import Record, current_versions, read_record
 from rtlib.tool.runs.resuming import changed_method
-from rtlib.tool.runs.submitting import for_hub
+from rtlib.tool.runs.submitting import for_hub, submission_of
 from rtlib.tool.source import data_vintage
 
 DEFAULT_PRESET = "sender (the default)"
@@ -71,8 +75,23 @@ def repeat(options: argparse.Namespace) -> Exit:
     record = read_record(options.folder)
     if change := changed_method(record):
         tell(f"warning: {change}, so this run's results will differ from that one's")
-    record = record if record.submission else for_hub(record)
-    return _run(replace(record, failures={}, as_stored=None), options)
+    record = replace(record, submission=submission_of(record), failures={}, as_stored=None)
+    return _run(record, options)
+
+
+def combine(options: argparse.Namespace) -> Exit:
+    signals = open_signals(options.folders, options.names, options.title, tell)
+    resources = Resources(options.workers, options.scheduler, options.time_limit)
+    result = combining.execute(
+        signals, options.out, options.previous, resources, options.overwrite, tell, options.names
+    )
+    if isinstance(result, Comparison):
+        say_scores(result.scores, signals.first.record.series, result.caveats, options.out)
+        tell(result.verdict)
+        return _status_of_scores(result.scores, options.strict)
+    say_outcome(result.report, options.out, result.changes)
+    form = submission_of(signals.first.record)
+    return _status_of_report(result.report, _has_gaps(result.first, form), options.strict)
 
 
 def _run(record: Record, options: argparse.Namespace, previous: Previous | None = None) -> Exit:
@@ -104,8 +123,11 @@ def _run(record: Record, options: argparse.Namespace, previous: Previous | None 
         return _status_of_scores(scores, options.strict)
     report, changes = execute(record, options.out, resources, previous, **how)
     say_outcome(report, options.out, changes)
-    has_gaps = record.submission and required_gaps(report.findings, record.submission)
-    return _status_of_report(report, bool(has_gaps), options.strict)
+    return _status_of_report(report, _has_gaps(report, record.submission), options.strict)
+
+
+def _has_gaps(report: Report, form: Submission | None) -> bool:
+    return bool(form and required_gaps(report.findings, form))
 
 
 def _status_of_scores(scores: pd.DataFrame, strict: bool) -> Exit:

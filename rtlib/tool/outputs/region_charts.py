@@ -1,5 +1,6 @@
 """One region's Rt, cases and tests, for its part of the report."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -44,12 +45,13 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> d
             chart.band(days, lower, upper, "band ahead")
             chart.line(days, median, "median ahead")
 
-    tables = [table] if forecast is None else [table, forecast]
-    top = max(map(rt_ceiling, tables))
-    chart = Chart(*span, top, height=300)
-    draw(chart, "rt", np.where(table["before_first_case"], np.nan, _interval(table, "rt")))
-    chart.level(1)
-    charts[max((rt_title(each, top) for each in tables), key=len)] = chart.svg("Rt")
+    if forecast is None or "rt_median" in forecast:
+        tables = [table] if forecast is None else [table, forecast]
+        top = max(map(rt_ceiling, tables))
+        chart = Chart(*span, top, height=300)
+        draw(chart, "rt", np.where(table["before_first_case"], np.nan, _interval(table, "rt")))
+        chart.level(1)
+        charts[max((rt_title(each, top) for each in tables), key=len)] = chart.svg("Rt")
 
     name, tests = (each[0].upper() + each[1:] for each in (unit_of(series), tests_of(series)))
     predicted, title = _interval(table, "predicted_cases"), f"{name} a {unit}"
@@ -75,6 +77,23 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> d
         chart.dots(dates, expected_tests, "expected")
         charts[f"{tests} a {unit}"] = chart.svg(tests)
     return charts
+
+
+def beside_charts(
+    estimate: Estimate, parts: Mapping[str, pd.DataFrame], order: list[str]
+) -> dict[str, Markup]:
+    """Draw a combined Rt with the median of each of its `parts`, styled by its place in `order`."""
+    table, dates = estimate.table, estimate.series.dates
+    top = max(
+        rt_ceiling(table), *(rt_ceiling(p.assign(rt_upper=p["rt_median"])) for p in parts.values())
+    )
+    chart, (median, lower, upper) = Chart(dates[0], dates[-1], top), _interval(table, "rt")
+    chart.band(dates, lower, upper)
+    chart.level(1)
+    chart.line(dates, median, "median")
+    for name, part in parts.items():
+        chart.line(part["date"], part["rt_median"], f"signal signal-{order.index(name) % 4}")
+    return {rt_title(table, top): chart.svg("The combined Rt, and each signal's")}
 
 
 def _interval(table: pd.DataFrame, name: str) -> np.ndarray:

@@ -12,7 +12,7 @@ from rtlib.core.estimate import Estimate
 from rtlib.core.series import Floats, Series
 from rtlib.tool.estimators.elastic.posterior import NOT_SHARED
 from rtlib.tool.estimators.forecasting import runaway
-from rtlib.tool.estimators.total import sums_of_others
+from rtlib.tool.estimators.total import TOTAL, sums_of_others
 from rtlib.tool.outputs.growth import Latest, by_urgency, doubling_days, latest
 from rtlib.tool.outputs.pages import listed, period
 from rtlib.tool.outputs.reasons import Group, by_reason
@@ -97,8 +97,8 @@ class Report:
 
     The lists `sound`, `doubted` and `unsound` have the most urgent first. They leave out the
     `totals`: `total`, which is the name of all regions together if they were pooled, and any region
-    that is among the `sums` of others, which by default are found from the series. `labels` has
-    what people call each region, and `names` those of the labels that are not its code.
+    that is the sum of others. Unless they are given, they are found from the series. `labels` has
+    what people call each region, and `names` the names of those that go by a code.
     """
 
     def __init__(
@@ -108,11 +108,12 @@ class Report:
         failures: Mapping[str, str],
         total: str | None = None,
         names: Mapping[str, str] | None = None,
-        sums: list[str] | None = None,
+        totals: list[str] | None = None,
     ) -> None:
-        self.series, self.findings, self.failures, self.total = series, findings, failures, total
-        sums = sums_of_others(series.values())[::-1] if sums is None else sums
-        self.totals = ([] if total is None else [total]) + sums
+        if totals is None:
+            totals = ([] if total is None else [total]) + sums_of_others(series.values())[::-1]
+        self.series, self.findings, self.failures, self.totals = series, findings, failures, totals
+        self.total = TOTAL if TOTAL in totals else None
         self.regions = [name for name in series if name not in self.totals]
         self.names, self.labels = names_of(series, names or {}), labels_of(series, names)
         fits = by_urgency([findings[name].estimate for name in self.regions if name in findings])

@@ -9,7 +9,7 @@ from rtlib.core.estimate import Estimate
 from rtlib.core.priors import positive_quantile
 from rtlib.tool.outputs import heat
 from rtlib.tool.outputs.pages import render_page
-from rtlib.tool.outputs.region_charts import close_up_charts, region_charts
+from rtlib.tool.outputs.region_charts import beside_charts, close_up_charts, region_charts
 from rtlib.tool.outputs.report import Report, chance, pace, percent_a_day
 from rtlib.tool.outputs.scores import LEAST_COVERAGE
 from rtlib.tool.outputs.svg import date_ticks
@@ -25,7 +25,7 @@ def render_report(report: Report, template: str = "report.html.jinja", **values:
     anchors = {name: f"region-{number}" for number, name in enumerate(report.order, start=1)}
     anchors |= {name: f"total-{n}" if n else "total" for n, name in enumerate(report.totals)}
     words = (chance, pace, percent_a_day, amount, tests_of, unit_of)
-    parts = (positive_quantile, coverage, region_charts, close_up_charts)
+    parts = (positive_quantile, coverage, region_charts, close_up_charts, beside_charts)
     return render_page(
         template,
         {each.__name__: each for each in (*words, *parts)},

@@ -27,7 +27,7 @@ def read_names(
     """Look up the name of each region, in a file or a mapping, and tell of those that have none.
 
     The codes are in whichever column holds the most regions. The names are in the column whose
-    header says so, or else in the only other one.
+    header says so, or else in the one of two columns that has more letters.
     """
     require_type("names", source, str | PathLike | Mapping | None)
     if source is None:
@@ -40,8 +40,7 @@ def read_names(
     found = keys.apply(lambda column: len(wanted & set(column)))
     if not found.any():
         raise InputError(f"no column of {what} holds a region, such as {next(iter(regions))!r}")
-    codes = int(found.argmax())
-    pairs = zip(keys[codes], table[_name_column(table, codes, what)], strict=True)
+    pairs = zip(keys[int(found.argmax())], table[_name_column(table, what)], strict=True)
     known: dict[str, str] = {}
     for key, name in pairs:
         if key in wanted and name and known.setdefault(key, name) != name:
@@ -69,11 +68,10 @@ def _rows(file: str | PathLike[str], notes: list[str]) -> list[Any]:
     return rows
 
 
-def _name_column(table: pd.DataFrame, codes: int, what: str) -> int:
-    others = [at for at in range(table.shape[1]) if at != codes and any(table[at])]
-    named = [at for at in range(table.shape[1]) if "name" in plain_name(table[at][0])]
-    # The data may have the names already, beside another signal's codes.
-    candidates = [codes] if named == [codes] else [at for at in named if at != codes] or others
-    if len(candidates) != 1:
+def _name_column(table: pd.DataFrame, what: str) -> int:
+    filled = [at for at in range(table.shape[1]) if any(table[at])]
+    if len(named := [at for at in filled if "name" in plain_name(table[at][0])]) == 1:
+        return named[0]
+    if len(filled) != 2:
         raise InputError(f"{what} must have exactly one column whose header has the word 'name'")
-    return candidates[0]
+    return max(filled[::-1], key=lambda at: table[at].iloc[1:].str.count(r"[^\W\d]").sum())

@@ -10,8 +10,8 @@ from rtlib.tool.runs.execute import fit_into
 from rtlib.tool.runs.previous import Previous, refitted
 from rtlib.tool.runs.record import Record
 from rtlib.tool.runs.region import fit_region
-from rtlib.tool.runs.run import read_findings
-from rtlib.tool.runs.summaries import report_of, write_summaries
+from rtlib.tool.runs.run import read_report
+from rtlib.tool.runs.summaries import write_summaries
 
 
 def execute(
@@ -30,7 +30,7 @@ def execute(
     if previous:
         previous.require_earlier([record])
     with fit_into(folder, fit_region, record, resources, tell=tell, **how) as (_, record):
-        report, changes = report_of(record, read_findings(folder, record)[0]), None
+        report, changes = read_report(folder, record), None
         if previous:
             (then,) = previous.cut_back([record])
             revised = previous.vintages[0].revised(then)

@@ -22,8 +22,7 @@ from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.runs.execute import fit_in_memory
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record, read_record
-from rtlib.tool.runs.run import read_findings
-from rtlib.tool.runs.summaries import report_of
+from rtlib.tool.runs.run import read_report
 
 OTHER_SETTINGS = (
     "The previous report had another method or other settings. What that changed is counted with "
@@ -89,18 +88,12 @@ class Previous:
         return Changes(table, self.folder.resolve().name, () if is_same else (OTHER_SETTINGS,))
 
 
-def require_apart(previous: Path, out: Path) -> None:
-    if previous.resolve() == out.resolve():
-        raise InputError("--out must differ from --previous, which it would replace")
-
-
 def read_previous(folder: Path, out: Path) -> Previous:
     """Read the run that the one in `out` is to be compared with."""
-    require_apart(folder, out)
+    if folder.resolve() == out.resolve():
+        raise InputError("--out must differ from --previous, which it would replace")
     record = read_record(folder)
-    findings, failures = read_findings(folder, record)
-    report = report_of(replace(record, failures=failures), findings)
-    return Previous(folder, latest_table(report), [Vintage.of(record)])
+    return Previous(folder, latest_table(read_report(folder, record)), [Vintage.of(record)])
 
 
 def _cut_back(record: Record, vintage: Vintage) -> Record:
@@ -120,7 +113,7 @@ def _cut_back(record: Record, vintage: Vintage) -> Record:
 
 def refitted(
     then: Record,
-    regions: Collection[str],
+    regions: Collection[str | None],
     today: Report,
     resources: Resources,
     tell: Callable[[str], None],
@@ -136,7 +129,7 @@ def refitted(
     fits, failures = fit_in_memory(_without_draws, then, resources, False, skipped)
     findings = {name: today.findings[name] for name in uncut if name in today.findings}
     findings |= {name: Finding(fit, None) for name, fit in fits.items()}
-    return Report(series, findings, {**today.failures, **failures}, sums=[])
+    return Report(series, findings, {**today.failures, **failures}, totals=[])
 
 
 def _without_draws(task: Task) -> Estimate:

@@ -20,19 +20,23 @@ from rtlib.tool.estimators.forecasting import forecast_draws, with_intervals
 from rtlib.tool.estimators.methods import method_named, with_doubts
 from rtlib.tool.outputs.report import Finding
 from rtlib.tool.plain import from_plain
-from rtlib.tool.runs.recipe import Task, stored_settings
+from rtlib.tool.runs.recipe import Recipe, Task, stored_settings
 
 _DAMAGE = (ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 def fit_region(task: Task) -> bytes:
     """Fit and forecast. The archive travels as bytes, so workers need no shared disk."""
-    recipe, estimate, table, ahead = task.recipe, task.fit(), None, None
-    if recipe.forecast:
-        tests = recipe.forecast_tests or None
-        frame, draws = forecast_draws(estimate, recipe.forecast, tests, recipe.sampler.seed)
-        table, ahead = with_intervals(frame, draws), draws["predicted_cases"]
-    return _pack(Finding(estimate, table, ahead))
+    return _pack(with_forecast(task.fit(), task.recipe))
+
+
+def with_forecast(estimate: Estimate, recipe: Recipe) -> Finding:
+    """Add the forecast that a recipe asks for, if any."""
+    if not recipe.forecast:
+        return Finding(estimate, None)
+    tests = recipe.forecast_tests or None
+    frame, draws = forecast_draws(estimate, recipe.forecast, tests, recipe.sampler.seed)
+    return Finding(estimate, with_intervals(frame, draws), draws["predicted_cases"])
 
 
 def _pack(finding: Finding) -> bytes:

@@ -72,9 +72,13 @@ def _tasks(name: str, regions: Regions, truth: Regions, recipe: Recipe) -> Itera
             yield Task(series, replace(recipe, forecast=periods, forecast_tests=done), name)
 
 
+def task_name(region: str, round_name: str) -> str:
+    return f"{region} as of {round_name}"
+
+
 def round_tasks(rounds: Rounds, truth: Regions, recipe: Recipe) -> dict[str, Task]:
     return {
-        f"{task.series.region} as of {name}": task
+        task_name(task.series.region, name): task
         for name, regions in rounds.regions.items()
         for task in _tasks(name, regions, truth, recipe)
     }

@@ -9,16 +9,15 @@ from pathlib import Path
 
 from rtlib.core.errors import ConvergenceWarning, InputError
 from rtlib.core.estimate import Estimate
-from rtlib.core.validation import require_type
 from rtlib.tool.estimators.total import TOTAL
-from rtlib.tool.outputs.report import Finding
+from rtlib.tool.outputs.report import Report
 from rtlib.tool.runs.folder import archive_path, finished
 from rtlib.tool.runs.record import Record, read_record
 from rtlib.tool.runs.region import read_region
 
 
 class Run(Mapping[str, Estimate]):
-    """A mapping from regions to their estimates, from `estimate_regions` or `open_run`.
+    """A mapping from regions to their estimates, from `estimate_regions`, `combine` or `open_run`.
 
     Looking up an estimate that did not converge gives a `ConvergenceWarning`.
 
@@ -72,46 +71,22 @@ class Run(Mapping[str, Estimate]):
 
 
 def open_run(folder: str | PathLike[str]) -> Run:
-    """Reopen an output folder. Each estimate is read from disk when it is asked for.
-
-    Parameters
-    ----------
-    folder : str or PathLike[str]
-        The `--out` of `rtlib estimate`, or the `out` of `estimate_regions`.
-
-    Returns
-    -------
-    Run
-        The estimates by region.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import pandas as pd
-    >>> import rtlib
-    >>> dates = pd.date_range("2024-01-07", periods=10, freq="7D")
-    >>> series = rtlib.Series("Harbour", dates, cases=[500] * 10, tests=[10_000] * 10)
-    >>> with tempfile.TemporaryDirectory() as out:
-    ...     _ = rtlib.estimate_regions([series], "elastic", out=out, workers=1, progress=False)
-    ...     estimate = rtlib.open_run(out)["Harbour"]
-    >>> print(estimate.table["rt_median"].mean().round(1))
-    1.0
-    """
-    require_type("folder", folder, str | PathLike)
+    """Reopen a folder of `estimate`. `rtlib.open_run` also takes one of `combine`."""
     record = read_record(Path(folder))
     done, failures = _outcomes(Path(folder), record)
     load = partial(_read, Path(folder).resolve(), record)
     return Run(done, load, failures, record.versions, record.recipe.pool)
 
 
-def read_findings(folder: Path, record: Record) -> tuple[dict[str, Finding], dict[str, str]]:
-    """Read each region's result without its draws, and why any other region has none."""
+def read_report(folder: Path, record: Record) -> Report:
+    """Read every region's result without its draws, and why any other region has none."""
     done, failures = _outcomes(folder, record)
     findings = {
         name: read_region(archive_path(folder, record, name), record.series[name], with_draws=False)
         for name in done
     }
-    return findings, failures
+    total = TOTAL if record.recipe.pool else None
+    return Report(record.series, findings, failures, total, record.names)
 
 
 def _outcomes(folder: Path, record: Record) -> tuple[list[str], dict[str, str]]:

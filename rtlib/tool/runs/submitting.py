@@ -21,6 +21,11 @@ MOST_WEEKS_LATE = 2
 _STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//.*')
 
 
+def submission_of(record: Record) -> Submission | None:
+    """Give a stored run's form for its hub. Before format 4, only the target was stored."""
+    return record.submission or for_hub(record).submission
+
+
 def for_hub(
     record: Record, config: Any = None, day: Any = None, first_horizon: int | None = None
 ) -> Record:

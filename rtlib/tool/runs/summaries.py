@@ -11,7 +11,6 @@ import pandas as pd
 from rtlib.core.estimate import COLUMNS
 from rtlib.core.files import write_atomically
 from rtlib.tool.estimators.methods import METHODS
-from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs.changes import Changes
 from rtlib.tool.outputs.hub import hub_table
 from rtlib.tool.outputs.latest import latest_table
@@ -49,11 +48,6 @@ DIAGNOSTICS = (
 )
 
 
-def report_of(record: Record, findings: dict[str, Finding]) -> Report:
-    total = TOTAL if record.recipe.pool else None
-    return Report(record.series, findings, record.failures, total, record.names)
-
-
 def status_table(record: Record, findings: Mapping[str, Finding]) -> pd.DataFrame:
     """Each region's `status`, which is ok, unconverged or failed, the `reason`, and any `doubt`."""
     rows = []
@@ -66,6 +60,15 @@ def status_table(record: Record, findings: Mapping[str, Finding]) -> pd.DataFram
         status = "unconverged" if alarm else "ok"
         rows.append((region, status, alarm.removeprefix(f"{region}: "), " ".join(estimate.doubts)))
     return pd.DataFrame(rows, columns=["region", "status", "reason", "doubt"])
+
+
+def forecast_table(report: Report) -> pd.DataFrame:
+    """Join the regions' forecasts, and mark any that come from a fit that did not converge."""
+    return pd.concat(
+        in_own_terms(each.estimate.series, each.forecast).assign(converged=not report.problem(name))
+        for name, each in report.findings.items()
+        if each.forecast is not None
+    )
 
 
 def write_summaries(
@@ -84,6 +87,7 @@ def write_summaries(
         for region in record.series
     ]
     tables = {
+        "latest.csv": latest_table(report),
         "estimates.csv": pd.concat(
             [in_own_terms(each.series, each.table) for each in estimates.values()]
             or [pd.DataFrame(columns=COLUMNS)]
@@ -91,12 +95,8 @@ def write_summaries(
         "diagnostics.csv": pd.DataFrame(diagnostics, columns=DIAGNOSTICS).round(4),
         "status.csv": status_table(record, findings),
     }
-    if forecasts := [
-        in_own_terms(fit.series, each.forecast).assign(converged=fit.diagnostics.converged)
-        for each, fit in zip(findings.values(), estimates.values(), strict=True)
-        if each.forecast is not None
-    ]:
-        tables["forecast.csv"] = pd.concat(forecasts)
+    if record.recipe.forecast and findings:
+        tables["forecast.csv"] = forecast_table(report)
     if record.submission:
         tables["hub.csv"] = hub_table(report, record.submission, tell)
     page = render_report(
@@ -116,10 +116,9 @@ def write_report(
     tables: dict[str, pd.DataFrame],
     page: str,
 ) -> None:
-    """Write these tables and this page, with the tables and the plot that every report has."""
-    tables = tables | {"latest.csv": latest_table(report)}
+    """Write these tables and this page, with the plot and any table of changes."""
     if changes:
-        tables["changes.csv"] = changes.table
+        tables = tables | {"changes.csv": changes.table}
     for name, table in tables.items():
         # A hub takes no column but its own.
         named = table if name == "hub.csv" else with_names(table, report.names)

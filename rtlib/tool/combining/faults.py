@@ -1,0 +1,47 @@
+"""The reasons for which a signal that has a converged estimate is left out of a region's Rt."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.estimate import Estimate
+from rtlib.tool.combining.ratios import in_common, is_noise, jumps, track_of
+from rtlib.tool.doubts.ending import ECHO_WEEKS
+from rtlib.tool.estimators.methods import method_of
+
+FLAGGED = "its latest data are flagged"
+# The fitted curve is smooth, so a jump moves Rt from this many weeks before it.
+WEEKS_BEFORE_JUMP = 3
+
+
+class Fault(NamedTuple):
+    """Why a signal is left out, from one numbered day to another."""
+
+    signal: str
+    reason: str
+    start: float = -np.inf
+    end: float = np.inf
+
+
+def faults_of(fits: Mapping[str, Estimate]) -> list[Fault]:
+    """Find the flagged signals, and those that are out of step with the first unflagged one."""
+    faults = [Fault(name, FLAGGED) for name, each in fits.items() if each.doubts]
+    tracks = {
+        name: track_of(each.series, method_of(each), each.settings)
+        for name, each in fits.items()
+        if not each.doubts
+    }
+    for name in list(tracks)[1:]:
+        first = next(iter(tracks))
+        weeks = in_common(tracks[first], tracks[name])
+        if is_noise(weeks):
+            faults.append(Fault(name, f"it shows only noise, where {first!r} shows a trend"))
+            continue
+        for day, factor, in_first in jumps(weeks):
+            moved, other, factor = (first, name, 1 / factor) if in_first else (name, first, factor)
+            date = pd.Timestamp(round(day + tracks[first].delay), unit="D")
+            reason = f"its ratio to {other!r} jumped by {factor:.2g} times around {date:%Y-%m-%d}"
+            faults.append(Fault(moved, reason, day - 7 * WEEKS_BEFORE_JUMP, day + 7 * ECHO_WEEKS))
+    return faults

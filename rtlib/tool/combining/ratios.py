@@ -1,0 +1,138 @@
+"""Whether two signals keep in step, judged from their data by the ratio of one to the other."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rtlib.core.series import Floats, Series
+from rtlib.core.settings import Settings
+from rtlib.tool.estimators.capabilities import CENTRAL_ELASTICITY, ToolMethod
+from rtlib.tool.estimators.elastic.timing import daily_weights, mean_lag
+from rtlib.tool.provisional import is_provisional
+
+# The sds from a median to either end of its 95% interval.
+Z = 1.96
+# Signals are judged on at least this many weeks in common, and for noise on the last so many.
+FEWEST_WEEKS, RECENT_WEEKS = 5, 26
+# A signal is noise if its correlation from week to week is under the first, where the first
+# signal's is over the second.
+NOISE_CORRELATION, WAVE_CORRELATION = 0.5, 0.65
+# A ratio has jumped if it changed by this factor, and by this many standard errors, between this
+# many weeks before and after.
+JUMP_FACTOR, JUMP_ERRORS, JUMP_WEEKS = 2, 4, 6
+
+
+def day_numbers(dates: pd.DatetimeIndex, step_days: int) -> Floats:
+    """Number the middle day of each period, from 1970."""
+    return dates.to_numpy("datetime64[D]").astype(float) + step_days // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A signal's log level, over the week up to each period and with its tests allowed for.
+
+    `days` date each value by the infections behind it, so that signals with different delays line
+    up. The first `seen` values are data, and any others are the medians of a forecast, with their
+    `variances`.
+    """
+
+    days: Floats
+    logs: Floats
+    variances: Floats
+    seen: int
+    per_week: int
+    delay: int
+
+    def at(self, days: Floats, values: Floats) -> Floats:
+        """Interpolate `logs` or `variances`, or the start of either, with NaN beyond their ends."""
+        return np.interp(days, self.days[: len(values)], values, left=np.nan, right=np.nan)
+
+
+def track_of(
+    series: Series, method: ToolMethod, settings: Settings, forecast: pd.DataFrame | None = None
+) -> Track:
+    """Join a series to any forecast, which has `tests` and the interval of `predicted_cases`."""
+    final, per_week = series.as_expected(), 7 // series.step_days
+    ends = [f"predicted_cases_{end}" for end in ("median", "lower", "upper")]
+    ahead = np.empty((0, 4)) if forecast is None else forecast[[*ends, "tests"]].to_numpy(float)
+    data = np.where(final.observed & ~is_provisional(series, settings), final.cases, np.nan)
+    values = np.vstack([data.repeat(3).reshape(-1, 3), ahead[:, :3]])
+    if final.tests is not None:
+        power, tests = method.elasticity(settings), np.append(final.tests, ahead[:, 3])
+        # A backtest plans a single test where it does not know how many were done.
+        exposure = np.where(tests > 1, tests, np.nan) ** (
+            CENTRAL_ELASTICITY if power is None else power
+        )
+        values /= exposure[:, None]
+    means = pd.DataFrame(values).rolling(per_week, min_periods=1).mean().to_numpy()
+    # A zero stands for half of the least that was seen.
+    least = min(means[: len(data), 0][means[: len(data), 0] > 0], default=1)
+    median, lower, upper = np.log(means.clip(least / 2)).T
+    delay = round(mean_lag(daily_weights(settings.delay, series.step_days, 0)))
+    first_day = day_numbers(series.dates[:1], series.step_days) - (per_week - 1) / 2 - delay
+    days = first_day + series.step_days * np.arange(len(values))
+    return Track(days, median, ((upper - lower) / (2 * Z)) ** 2, len(data), per_week, delay)
+
+
+def in_common(first: Track, other: Track, interpolate: bool = False) -> pd.DataFrame:
+    """Give the `first` and the `other` log level, in each of the first's weeks that has both.
+
+    Interpolation lines them up to the day, but it smooths noise and blurs a jump. Without it, each
+    week is paired with one of the other's own, and so are the last two if under a week apart.
+    """
+    weeks = np.arange(first.seen - 1, -1, -first.per_week)[::-1]
+    days = first.days[weeks]
+    shift = 0 if interpolate else math.fmod(other.days[other.seen - 1] - days[-1], 7)
+    theirs = other.at(days + shift, other.logs[: other.seen])
+    return pd.DataFrame({"first": first.logs[weeks], "other": theirs}, days).dropna()
+
+
+def is_noise(weeks: pd.DataFrame) -> bool:
+    """Say whether the other signal has only scattered around one level, while the first has moved.
+
+    The correlation of each week with the next comes from von Neumann's ratio of the mean square of
+    successive differences to the variance. It is near 0 for noise, and near 1 for a wave.
+    """
+    levels = weeks.to_numpy()[-RECENT_WEEKS:]
+    if len(levels) < FEWEST_WEEKS:
+        return False
+    successive = (np.diff(levels, axis=0) ** 2).mean(axis=0)
+    first, other = 1 - (successive + 2e-9) / (2 * levels.var(axis=0, ddof=1) + 2e-9)
+    return bool(other < NOISE_CORRELATION and first > WAVE_CORRELATION)
+
+
+class Jump(NamedTuple):
+    """The day from which the ratio was a `factor` higher, and whether the first signal moved."""
+
+    day: float
+    factor: float
+    in_first: bool
+
+
+def jumps(weeks: pd.DataFrame) -> list[Jump]:
+    """Find the weeks from which the other signal's ratio to the first was suddenly another.
+
+    Around such a week, a step must fit the log ratio better than a straight line does.
+    """
+    levels, found = weeks.to_numpy(), {}
+    ratio = levels[:, 1] - levels[:, 0]
+    for at in range(FEWEST_WEEKS - 1, len(ratio)):
+        before, after = ratio[:at][-JUMP_WEEKS:], ratio[at:][:JUMP_WEEKS]
+        if abs(step := after.mean() - before.mean()) < math.log(JUMP_FACTOR):
+            continue
+        both = np.append(before, after)
+        misfit = len(before) * before.var() + len(after) * after.var() + 1e-9
+        of_line = len(both) * both.var() * (1 - np.corrcoef(both, range(len(both)))[0, 1] ** 2)
+        error = math.sqrt(misfit / (len(both) - 2) * (1 / len(before) + 1 / len(after)))
+        if misfit < of_line and abs(step) > JUMP_ERRORS * error:
+            # An epidemic's growth is smooth, so the signal whose growth is rougher here has jumped.
+            first, other = np.abs(np.diff(levels[at - 3 : at + 3], 2, axis=0)).max(axis=0)
+            found[at] = abs(step) / error, Jump(weeks.index[at], math.exp(step), first > other)
+    return [
+        jump
+        for at, (clarity, jump) in found.items()
+        if all(clarity >= its for near, (its, _) in found.items() if abs(near - at) < JUMP_WEEKS)
+    ]
