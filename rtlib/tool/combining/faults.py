@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rtlib.core.estimate import Estimate
-from rtlib.tool.combining.ratios import in_common, is_noise, jumps, track_of
+from rtlib.tool.combining.ratios import fails_to_follow, in_common, jumps, track_of
 from rtlib.tool.doubts.ending import ECHO_WEEKS
 from rtlib.tool.estimators.methods import method_of
 
@@ -36,8 +36,8 @@ def faults_of(fits: Mapping[str, Estimate]) -> list[Fault]:
     for name in list(tracks)[1:]:
         first = next(iter(tracks))
         weeks = in_common(tracks[first], tracks[name])
-        if is_noise(weeks):
-            faults.append(Fault(name, f"it shows only noise, where {first!r} shows a trend"))
+        if fails_to_follow(weeks):
+            faults.append(Fault(name, f"it has not followed the rise or fall of {first!r}"))
             continue
         for day, factor, in_first in jumps(weeks):
             moved, other, factor = (first, name, 1 / factor) if in_first else (name, first, factor)

@@ -1,8 +1,10 @@
 r"""The first signal's forecast, moved towards what the other signals' forecasts imply for it.
 
 Another signal's forecast is turned into the first's by their recent ratio. On the log scale it then
-lies :math:`d_j` above the first's own, with a variance :math:`v_j` that includes the errors which
-the ratio has lately made. If the first's own variance is :math:`v_1`, all its draws are moved by
+lies :math:`d_j` above the first's own. Its variance :math:`v_j` is that of its own forecast, or the
+mean square of the errors that the ratio has lately made if that is larger. The two are not added,
+since both include the signal's noise. If the first's own variance is :math:`v_1`, all its draws are
+moved by
 
 .. math:: \frac{\sum_j d_j / v_j}{1 / v_1 + \sum_j 1 / v_j}.
 
@@ -13,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from rtlib.core.series import Floats, Series
-from rtlib.tool.combining.ratios import FEWEST_WEEKS, Track, in_common, is_noise, jumps
+from rtlib.tool.combining.ratios import FEWEST_WEEKS, Track, fails_to_follow, in_common, jumps
 from rtlib.tool.denominators import Denominated
 
 # The weeks after which a week counts half as much, in the ratio and in the size of its errors.
@@ -32,11 +34,12 @@ def factors(first: Track, others: dict[str, Track], flagged: bool) -> tuple[Floa
             in_common(first, other, each).iloc[: -1 if flagged else None] for each in (False, True)
         )
         since_jump = aligned.loc[max((each.day for each in jumps(weeks)), default=None) :]
-        if len(since_jump) < FEWEST_WEEKS or is_noise(weeks):
+        if len(since_jump) < FEWEST_WEEKS or fails_to_follow(weeks):
             continue
         ratio, errors = _recent_ratio(since_jump)
         distance = other.at(days, other.logs) + ratio - own
-        weight = first.variances[first.seen :] / (other.at(days, other.variances) + errors + 1e-9)
+        variance = np.maximum(other.at(days, other.variances), errors + 1e-9)
+        weight = first.variances[first.seen :] / variance
         # Where the other's forecast ends first, its last distance and weight are carried on.
         known = pd.DataFrame({"distance": distance, "weight": weight + 0 * distance}).ffill()
         if known["weight"].notna().any():

@@ -15,11 +15,12 @@ from rtlib.tool.provisional import is_provisional
 
 # The sds from a median to either end of its 95% interval.
 Z = 1.96
-# Signals are judged on at least this many weeks in common, and for noise on the last so many.
+# Signals are judged on at least this many weeks in common, and for following on the last so many.
 FEWEST_WEEKS, RECENT_WEEKS = 5, 26
-# A signal is noise if its correlation from week to week is under the first, where the first
-# signal's is over the second.
-NOISE_CORRELATION, WAVE_CORRELATION = 0.5, 0.65
+# A signal follows the first if it repeats at least this share of the first's rises and falls.
+LEAST_SLOPE = 0.5
+# Noise passes for an epidemic's course one time in twenty, at this many standard errors.
+COURSE_ERRORS = 1.645
 # A ratio has jumped if it changed by this factor, and by this many standard errors, between this
 # many weeks before and after.
 JUMP_FACTOR, JUMP_ERRORS, JUMP_WEEKS = 2, 4, 6
@@ -90,18 +91,20 @@ def in_common(first: Track, other: Track, interpolate: bool = False) -> pd.DataF
     return pd.DataFrame({"first": first.logs[weeks], "other": theirs}, days).dropna()
 
 
-def is_noise(weeks: pd.DataFrame) -> bool:
-    """Say whether the other signal has only scattered around one level, while the first has moved.
+def fails_to_follow(weeks: pd.DataFrame) -> bool:
+    """Say whether the first signal has clearly risen or fallen, and the other has not followed.
 
-    The correlation of each week with the next comes from von Neumann's ratio of the mean square of
-    successive differences to the variance. It is near 0 for noise, and near 1 for a wave.
+    The share of the first's variance that is the epidemic's course, and not noise, comes from the
+    mean square of its successive differences (von Neumann's ratio). The other's slope on the first
+    is divided by that share, since noise in the first would flatten it.
     """
-    levels = weeks.to_numpy()[-RECENT_WEEKS:]
-    if len(levels) < FEWEST_WEEKS:
+    first, other = weeks.to_numpy()[-RECENT_WEEKS:].T
+    if len(first) < FEWEST_WEEKS:
         return False
-    successive = (np.diff(levels, axis=0) ** 2).mean(axis=0)
-    first, other = 1 - (successive + 2e-9) / (2 * levels.var(axis=0, ddof=1) + 2e-9)
-    return bool(other < NOISE_CORRELATION and first > WAVE_CORRELATION)
+    variance, covariance = np.cov(first, other)[0]
+    of_course = variance - np.mean(np.diff(first) ** 2) / 2
+    has_moved = of_course > COURSE_ERRORS * variance / math.sqrt(len(first)) + 1e-9
+    return bool(has_moved and covariance < LEAST_SLOPE * of_course)
 
 
 class Jump(NamedTuple):
@@ -119,7 +122,7 @@ def jumps(weeks: pd.DataFrame) -> list[Jump]:
     """
     levels, found = weeks.to_numpy(), {}
     ratio = levels[:, 1] - levels[:, 0]
-    for at in range(FEWEST_WEEKS - 1, len(ratio)):
+    for at in range(3, len(ratio)):
         before, after = ratio[:at][-JUMP_WEEKS:], ratio[at:][:JUMP_WEEKS]
         if abs(step := after.mean() - before.mean()) < math.log(JUMP_FACTOR):
             continue
