@@ -42,6 +42,6 @@ def faults_of(fits: Mapping[str, Estimate]) -> list[Fault]:
         for day, factor, in_first in jumps(weeks):
             moved, other, factor = (first, name, 1 / factor) if in_first else (name, first, factor)
             date = pd.Timestamp(round(day + tracks[first].delay), unit="D")
-            reason = f"its ratio to {other!r} jumped by {factor:.2g} times around {date:%Y-%m-%d}"
+            reason = f"its ratio to {other!r} jumped by a factor of {factor:.2g} near {date.date()}"
             faults.append(Fault(moved, reason, day - 7 * WEEKS_BEFORE_JUMP, day + 7 * ECHO_WEEKS))
     return faults

@@ -16,6 +16,7 @@ from rtlib.tool.wording import percent_sign, tests_of, unit_of
 LEAST_TOP_COUNT = 4
 # A forecast is drawn after this many times its own span of data, and at least this many days.
 CLOSE_UP_SPANS, CLOSE_UP_DAYS = 3, 28
+RECENT_WEEKS = 26
 
 
 def close_up_charts(estimate: Estimate, forecast: pd.DataFrame) -> dict[str, Markup]:
@@ -82,18 +83,33 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> d
 def beside_charts(
     estimate: Estimate, parts: Mapping[str, pd.DataFrame], order: list[str]
 ) -> dict[str, Markup]:
-    """Draw a combined Rt with the median of each of its `parts`, styled by its place in `order`."""
-    table, dates = estimate.table, estimate.series.dates
-    top = max(
-        rt_ceiling(table), *(rt_ceiling(p.assign(rt_upper=p["rt_median"])) for p in parts.values())
-    )
-    chart, (median, lower, upper) = Chart(dates[0], dates[-1], top), _interval(table, "rt")
+    """Draw a combined Rt with the median of each of its `parts`, styled by its place in `order`.
+
+    A long series is first drawn for its last weeks only, where the lines can be told apart.
+    """
+    table = estimate.table
+    recent = table[table["date"] > table["date"].iloc[-1] - pd.Timedelta(weeks=RECENT_WEEKS)]
+    if len(table) <= 2 * len(recent):
+        return dict([_beside(table, parts, order, height=400)])
+    title, chart = _beside(recent, parts, order, height=400)
+    whole = _beside(table, parts, order, height=200)[1]
+    return {f"{title}, in the last {RECENT_WEEKS} weeks": chart, "The whole series": whole}
+
+
+def _beside(
+    table: pd.DataFrame, parts: Mapping[str, pd.DataFrame], order: list[str], height: int
+) -> tuple[str, Markup]:
+    dates, (median, lower, upper) = table["date"], _interval(table, "rt")
+    shown = {name: part[part["date"] >= dates.iloc[0]] for name, part in parts.items()}
+    medians = (part.assign(rt_upper=part["rt_median"]) for part in shown.values() if len(part))
+    top = max(map(rt_ceiling, (table, *medians)))
+    chart = Chart(dates.iloc[0], dates.iloc[-1], top, height)
     chart.band(dates, lower, upper)
     chart.level(1)
     chart.line(dates, median, "median")
-    for name, part in parts.items():
+    for name, part in shown.items():
         chart.line(part["date"], part["rt_median"], f"signal signal-{order.index(name) % 4}")
-    return {rt_title(table, top): chart.svg("The combined Rt, and each signal's")}
+    return rt_title(table, top), chart.svg("The combined Rt, and each signal's")
 
 
 def _interval(table: pd.DataFrame, name: str) -> np.ndarray:
