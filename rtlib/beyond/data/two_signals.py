@@ -50,7 +50,7 @@ def two_signals(epidemic: str, seed: int, second: str = "sound") -> TwoSignals:
     truth = simulate(scenario, seed)
     assert truth.daily is not None
     infections = truth.daily["infections"].to_numpy()
-    weeks = len(truth.series) - WEEKS_AHEAD - rng.integers(3)
+    weeks = len(truth.series) - WEEKS_AHEAD - int(rng.integers(3))
 
     def seen_after(delay: Duration) -> Floats:
         daily = np.convolve(infections, delay_weights(delay, 1, 60))[: len(infections)]

@@ -143,7 +143,7 @@ def _jobs() -> list[Job]:
         )
         for name in simulated.EPIDEMICS
     )
-    return [*simulations, job(score_england, {"epidemic": "england"}, sampler=Sampler()), *hub]
+    return [job(score_england, {"epidemic": "england"}, sampler=Sampler()), *simulations, *hub]
 
 
 COMBINING_STUDY = Study(

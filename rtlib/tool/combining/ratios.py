@@ -131,9 +131,10 @@ def jumps(weeks: pd.DataFrame) -> list[Jump]:
         of_line = len(both) * both.var() * (1 - np.corrcoef(both, range(len(both)))[0, 1] ** 2)
         error = math.sqrt(misfit / (len(both) - 2) * (1 / len(before) + 1 / len(after)))
         if misfit < of_line and abs(step) > JUMP_ERRORS * error:
-            # An epidemic's growth is smooth, so the signal whose growth is rougher here has jumped.
+            # An epidemic's growth is smooth, so the first has jumped if its own breaks more here.
             first, other = np.abs(np.diff(levels[at - 3 : at + 3], 2, axis=0)).max(axis=0)
-            found[at] = abs(step) / error, Jump(weeks.index[at], math.exp(step), first > other)
+            in_first = first > max(other, math.log(JUMP_FACTOR))
+            found[at] = abs(step) / error, Jump(weeks.index[at], math.exp(step), in_first)
     return [
         jump
         for at, (clarity, jump) in found.items()

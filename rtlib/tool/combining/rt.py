@@ -31,7 +31,12 @@ from rtlib.tool.outputs.report import DISAGREEING, Finding, direction
 
 COLUMNS = ["rt_median", "rt_lower", "rt_upper", "p_rt_above_1"]
 LEAST_RT = 0.001
+OPPOSITE_DAYS = 28
 ENDS_EARLIER = "its data end earlier"
+DISAGREE = (
+    "The signals disagree on Rt by more than their uncertainty: {}. Look for a change in how one "
+    "of them is measured, and check each one's delay."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,12 +88,19 @@ def combine_region(region: str, signals: Mapping[str, Finding], absent: Mapping[
 
     # A signal that is out of step with the first may yet be the right one, so it counts here.
     can_differ = has_rt & [[not each.doubts] for each in fits.values()]
-    is_apart, disagrees = _apart(values, can_differ), False
+    is_apart = _apart(values, can_differ)
     shared = np.flatnonzero((can_differ.sum(axis=0) > 1) & (days > days[last] - OLD_HEADLINE_DAYS))
-    if len(shared) and is_apart[at := shared[-1]]:
-        views = {name: values[i, :, at] for i, name in enumerate(fits) if can_differ[i, at]}
-        disagrees = len({direction(chance) for *_, chance in views.values()}) > 1
-        (doubts if disagrees else notes).append(_disagreement(views, disagrees))
+    disagrees = False
+    if len(shared):
+        at = shared[-1]
+        calls = {n: direction(values[i, -1, at]) for i, n in enumerate(fits) if can_differ[i, at]}
+        ways = {call.removeprefix("likely ") for call in calls.values()}
+        # The last period is the least certain, so opposite calls are judged on the last weeks too.
+        since = days[at] - (OPPOSITE_DAYS if {"growing", "declining"} <= ways else 0)
+        if disagrees := bool(len(ways) > 1 and is_apart[days >= since].any()):
+            doubts.append(DISAGREE.format(", ".join(f"{n!r} says {c}" for n, c in calls.items())))
+        elif is_apart[at]:
+            notes.append("the signals agree on the direction, but not on the size of Rt")
 
     parts = {}
     for name, own, weight, known in zip(fits, values, weights, has_rt, strict=True):
@@ -167,16 +179,3 @@ def _apart(values: Floats, counts: np.ndarray) -> np.ndarray:
     median, below, above = _logs(values)
     is_higher = median[:, None] - median > Z * np.hypot(below[:, None], above)
     return (is_higher & counts[:, None] & counts).any(axis=(0, 1))
-
-
-def _disagreement(views: dict[str, Floats], on_direction: bool) -> str:
-    each = "; ".join(
-        f"{name!r} gives {median:.2f} ({lower:.2f} to {upper:.2f})"
-        for name, (median, lower, upper, _) in views.items()
-    )
-    if not on_direction:
-        return f"the signals agree on the direction, but not on Rt: {each}"
-    return (
-        f"The signals disagree on Rt by more than their uncertainty: {each}. Look for a change in "
-        "how one of them is measured, and check each one's delay."
-    )

@@ -172,7 +172,7 @@ class Report:
     def answer(self) -> str:
         """Whether transmission is growing, in one sentence."""
         if not self.sound:
-            if self.labelled(DISAGREEING) == self.regions:
+            if len(self.labelled(DISAGREEING)) == len(self.regions):
                 return f"{self._as_of(self.regions)}, the signals disagree."
             return "These data give no answer that can be taken at face value."
         if len(self.regions) == 1:
