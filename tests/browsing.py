@@ -28,3 +28,10 @@ def start_chromium(phone=False):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SE_OFFLINE", "true")
         return webdriver.Chrome(options, webdriver.ChromeService(driver))
+
+
+def texts(page, selector):
+    """Of the elements that show. Regions out of sight are not laid out, and still count."""
+    script = "return [...document.querySelectorAll(arguments[0])]"
+    script += ".filter(each => each.checkVisibility()).map(each => each.textContent)"
+    return [" ".join(text.split()) for text in page.execute_script(script, selector)]

@@ -210,3 +210,22 @@ def test_the_page_states_its_options_and_calls_a_tie_a_tie(command, tmp_path):
     assert verdict(flat | {"wis": 9, "log_wis": 1.1}).endswith(
         "on counts, and lost to it on the log scale"
     )
+
+
+def test_a_verdict_says_when_the_intervals_were_too_narrow():
+    means = {"flat_wis": 10, "flat_log_wis": 1, "wis": 5, "log_wis": 0.5}
+    assert verdict(means | {"cover_95": 0.9}) == "It beat the no-change baseline"
+    assert verdict(means | {"cover_95": 0.6}).endswith(
+        "but it was overconfident: its 95% intervals covered only 60% of the observed values"
+    )
+
+
+def test_a_total_is_scored_apart_from_its_regions(command, tmp_path, capsys):
+    parts = versioned("ABC")
+    total = parts.groupby(["as_of", "date"], as_index=False)[["cases", "tests"]].sum()
+    assert command(pd.concat([parts, total.assign(region="US")]), *WORDS, "--rounds", 1) == 0
+    scores = pd.read_csv(tmp_path / "out" / "scores.csv")
+    assert list(scores["is_total"]) == list(scores["region"] == "US")
+    own = scores[~scores["is_total"]]
+    assert f"was {own['wis'].sum() / own['flat_wis'].sum():.2f} times" in capsys.readouterr().err
+    assert "for 3 regions" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

@@ -9,6 +9,7 @@ from running import estimate_here, rtlib, write_input
 from rtlib import InputError, Sampler, estimate_regions, forecast, open_run, preset
 from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
 from rtlib.tool.outputs.heat import LEVELS, levels_for
+from rtlib.tool.rates import Rates
 
 SAMPLER = Sampler(draws=300)
 WAVE = np.exp(1.2 * np.sin(np.arange(20) / 3))
@@ -129,6 +130,18 @@ def test_a_region_that_fails_or_is_in_doubt_does_not_spoil_the_others():
     assert set(pooled.failures) == {"Empty", "Short"} and pooled["Backlog"].doubts
     assert "shared_beta" in pooled["R0"].draws
     assert pooled["R0"].table["rt_median"].iloc[-1] == pytest.approx(1, abs=0.1)
+
+
+def test_counts_are_not_pooled_with_shares_that_one_column_holds():
+    admissions, *_ = regions()
+    as_rates = [
+        Rates(name, admissions.dates, admissions.cases / by)
+        for name, by in {"admissions": 1, "visits": 1e5}.items()
+    ]
+    with pytest.raises(
+        InputError, match=r"admissions has counts and visits has .* `rtlib combine`"
+    ):
+        run(as_rates)
 
 
 def test_too_few_regions_and_other_methods_are_refused():

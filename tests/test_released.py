@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from running import estimate_here, rtlib, write_input
 
-from rtlib import Sampler, forecast, open_run, preset
+from rtlib import Sampler, combine, forecast, open_run, preset
 from rtlib.core.inference.engines import Unchosen
 from rtlib.moved import DEPARTED, MOVED
 from rtlib.paper.data.scenarios import PAPER_SCENARIOS
@@ -180,3 +180,25 @@ def test_a_folder_of_format_5_keeps_its_denominator_its_words_and_its_faults():
     np.testing.assert_allclose(run["A"].table["rt_median"], stored["rt_median"], rtol=1e-7)
     assert (series.denominator, series.source.unit) == ("hospitals", "admissions")
     assert series.source.by_last_day and "'lots'" in run.failures["B"]
+
+
+def test_a_folder_of_format_6_keeps_its_title_and_its_names():
+    folder = HERE / "named_format_6"
+    record, stored = read_record(folder), pd.read_csv(folder / "estimates.csv")
+    assert (record.title, record.names) == ("Influenza", {"01": "Harbour"})
+    rt = open_run(folder)["01"].table["rt_median"]
+    np.testing.assert_allclose(rt, stored["rt_median"], rtol=1e-7)
+
+
+def test_a_combination_of_format_1_reopens_and_serves_as_the_previous_one(tmp_path):
+    folder, out = HERE / "combination_format_1", tmp_path / "out"
+    run, stored = open_run(folder), pd.read_csv(folder / "estimates.csv")
+    for name in ("rt_median", "rt_lower", "rt_upper", "p_rt_above_1"):
+        np.testing.assert_allclose(run["01"].table[name], stored[name], rtol=1e-7)
+    assert (
+        "its data end earlier" in run["01"].warnings[0] and "its fit failed" in run.failures["02"]
+    )
+    twin = shutil.copytree(HERE / "named_format_6", tmp_path / "twin")
+    combine([HERE / "named_format_6", twin], out=out, previous=folder)
+    row = pd.read_csv(out / "changes.csv").iloc[0]
+    assert row["previous_rt"] == pytest.approx(stored["rt_median"].iloc[-1])

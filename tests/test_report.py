@@ -4,16 +4,19 @@ import math
 import re
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from browsing import start_chromium
+from browsing import start_chromium, texts
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 from PIL import Image, ImageColor
 from running import estimate_here, made_up_series, write_input
 from versioned import versioned
 
-from rtlib import open_run, plot_estimate
+from rtlib import forecast, open_run, plot_estimate
 from rtlib.core.inference.diagnostics import Diagnostics
 from rtlib.tool.cli.outcome import say_outcome
 from rtlib.tool.estimators.methods import estimate_rt
@@ -21,9 +24,14 @@ from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs import heat, pictures, svg
 from rtlib.tool.outputs.growth import Latest
 from rtlib.tool.outputs.reasons import by_reason
+from rtlib.tool.outputs.region_charts import close_up_charts
 from rtlib.tool.outputs.report import Finding, Report, chance, pace
+from rtlib.tool.outputs.report_page import render_report
 from rtlib.tool.runs.recipe import Task
+from rtlib.tool.runs.record import read_record
+from rtlib.tool.runs.summaries import about_run
 
+SMALL_RUN = Path(__file__).parent / "run_format_3"
 SCRIPT = "</script><script>document.title='run'</script>"
 QUOTES = '"><img src=x>' + "W" * 60
 RANKED = [QUOTES, "Doña Ana 10", SCRIPT, "Doña Ana 9", "=1+1"]
@@ -61,14 +69,7 @@ def page(browser):
     return browser
 
 
-def texts(page, selector):
-    """Of the elements that show. Regions out of sight are not laid out, and still count."""
-    script = "return [...document.querySelectorAll(arguments[0])]"
-    script += ".filter(each => each.checkVisibility()).map(each => each.textContent)"
-    return [" ".join(text.split()) for text in page.execute_script(script, selector)]
-
-
-def test_the_first_screen_has_the_answer_the_counts_and_the_picture(page):
+def test_the_first_screen_has_the_answer_the_growing_regions_and_the_ranking(page):
     assert texts(page, "#answer") == [
         "As of the week of 21 Mar 2021, transmission is growing in 3 of 9 regions, "
         "declining or likely declining in 2, and unclear in 0."
@@ -77,10 +78,11 @@ def test_the_first_screen_has_the_answer_the_counts_and_the_picture(page):
         "flagged in 1 region",
         "no sound estimate in 3 regions",
     ]
+    assert texts(page, ".where") == [f"growing {QUOTES}, Doña Ana 10 and 1 more"]
+    assert page.find_element("id", "ranking").rect["y"] < 600
     assert texts(page, "#map a") == [*RANKED, "Few"]
     picture = page.find_element("css selector", "#map img")
     assert picture.get_property("naturalHeight") == len(RANKED)
-    assert picture.rect["y"] + picture.rect["height"] < 600
 
 
 def test_sound_regions_are_ranked_and_the_rest_grouped_by_reason(page):
@@ -224,6 +226,7 @@ def test_the_console_says_each_reason_once_and_ends_with_the_answer(capsys, tmp_
         "7 regions (B, C, D, E, F and 2 more): FAILED, only 0–6 weeks",
         "As of the week of 21 Mar 2021, transmission is growing in 1 of 8 regions, "
         "declining in 0, and unclear in 0.",
+        "Growing: A.",
     ]
 
 
@@ -269,7 +272,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     for words in ("of 3 regions", "too different to pool"):
         assert words in said and words in page
     assert "--no-season" not in said + page
-    assert re.findall('<span class="name">(.*?)<', page)[0] == TOTAL
+    assert re.findall('Top</a><span class="name">(.*?)<', page)[0] == TOTAL
     assert TOTAL not in page.split('id="ranking"')[1]
     assert set(pd.read_csv(out / "hub.csv")["location"]) == set("ABC")
     for name in ("estimates", "diagnostics", "status", "forecast"):
@@ -299,3 +302,43 @@ def test_a_forecast_that_leaned_on_the_season_says_so(tmp_path, capsys):
     assert re.search("(?m)^Years: the forecast uses .* --no-season", capsys.readouterr().err)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "--no-season" in page and page.count('href="#season"') == 1
+
+
+def test_a_lone_unnamed_region_is_not_called_all_and_its_week_keeps_its_date(tmp_path, capsys):
+    rows = made_up_series("all", -0.2).to_frame().drop(columns="region")
+    rows.rename(columns={"date": "week_ending"}).to_csv(tmp_path / "in.csv", index=False)
+    assert estimate_here(tmp_path / "in.csv", tmp_path / "out", "--method", "epiestim") == 0
+    answer = "As of the week ending 21 Mar 2021, transmission is declining."
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert answer in capsys.readouterr().err and answer in page
+
+
+@pytest.mark.parametrize("flagged", [[TOTAL], [TOTAL, "A", "B"]])
+def test_a_flagged_total_stands_among_the_flagged_in_the_heat_map(flagged):
+    fits = {name: estimate_rt(made_up_series(name), "epiestim") for name in (TOTAL, "A", "B")}
+    fits |= {name: replace(fits[name], doubts=("late",)) for name in flagged}
+    findings = {name: Finding(fit, None) for name, fit in fits.items()}
+    report = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
+    page = render_report(report, changes=None, **about_run(read_record(SMALL_RUN)))
+    sound, doubted = page.split("Flagged: not to be taken at face value")
+    assert 'href="#total"' in doubted and 'href="#total"' not in sound
+
+
+def test_a_long_series_leaves_its_forecast_a_quarter_of_the_chart():
+    estimate = estimate_rt(made_up_series("Years", 0, weeks=170), "elastic")
+    for chart in close_up_charts(estimate, forecast(estimate, 4)).values():
+        start = int(re.search(r'class="median ahead" d="M(\d+)', chart)[1])
+        assert (svg.RIGHT - start) / (svg.RIGHT - svg.LEFT) > 0.25
+
+
+def test_long_names_stay_within_their_panels(monkeypatch):
+    monkeypatch.setattr(pictures, "_png", lambda figure: figure)
+    names = [
+        f"Northern District Health Authority of the {'Wide ' * n}Valley {n}" for n in (0, 1, 30)
+    ]
+    figure = pictures.overview_picture([estimate_rt(made_up_series(n), "epiestim") for n in names])
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    for ax in figure.axes:
+        (title,) = (it for it in ax.get_children() if isinstance(it, Text) and it.get_text())
+        assert title.get_window_extent(renderer).width <= 1.02 * ax.get_window_extent().width
+        assert title.get_text().startswith("Northern") and title.get_text()[-1].isdigit()

@@ -9,7 +9,7 @@ from hub_rules import check_submission, made_up_hub
 from running import estimate_here, rtlib
 from versioned import published_on, versioned
 
-from rtlib import InputError, estimate_regions, read_series
+from rtlib import InputError, combine, estimate_regions, read_series
 from rtlib.paper.data.outside import outside_file
 from rtlib.tool.cli.config import parse
 
@@ -178,10 +178,23 @@ def test_the_library_takes_a_hubs_rules_too(tmp_path):
     check_submission(tmp_path / "out" / "hub.csv", made_up_hub())
 
 
-@pytest.mark.parametrize(
-    ("target", "column"), [("wk inc covid hosp", "cases"), ("wk inc covid prop ed visits", "rate")]
-)
-def test_one_short_command_satisfies_the_covid_hub(target, column, tmp_path):
+def test_short_commands_satisfy_the_covid_hub_with_each_signal_and_with_both(tmp_path):
+    targets = {"cases": "wk inc covid hosp", "rate": "wk inc covid prop ed visits"}
+    for column, target in targets.items():
+        submit_to_the_covid_hub(target, column, tmp_path)
+    for first, other in (("cases", "rate"), ("rate", "cases")):
+        combine([tmp_path / first, tmp_path / other], out=tmp_path / "both", overwrite=True)
+        own, both = (checked_by_the_covid_hub(tmp_path / name) for name in (first, "both"))
+        assert own.drop(columns="value").equals(both.drop(columns="value"))
+        assert (own["value"] != both["value"]).mean() > 0.25
+
+
+def checked_by_the_covid_hub(folder):
+    rules = json.loads(outside_file("hubs/covid/tasks.json").read_text())
+    return check_submission(folder / "hub.csv", rules)
+
+
+def submit_to_the_covid_hub(target, column, tmp_path):
     rules = outside_file("hubs/covid/tasks.json")
     (config := tmp_path / "weekly.toml").write_text(
         f"""
@@ -200,8 +213,8 @@ def test_one_short_command_satisfies_the_covid_hub(target, column, tmp_path):
         """
     )
     file = outside_file("hubs/covid/time-series.parquet")
-    assert estimate_here(file, tmp_path / "out", "--config", config) == 0
-    table = check_submission(tmp_path / "out" / "hub.csv", json.loads(rules.read_text()))
+    assert estimate_here(file, tmp_path / column, "--config", config) == 0
+    table = checked_by_the_covid_hub(tmp_path / column)
     assert len(table) == 4 * 5 * 23 and set(table["reference_date"]) == {"2026-03-07"}
     ahead = pd.to_datetime(table["target_end_date"]) - pd.to_datetime(table["reference_date"])
     assert (ahead.dt.days == 7 * table["horizon"].astype(int)).all()
