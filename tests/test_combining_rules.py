@@ -113,6 +113,13 @@ def test_noise_is_left_out_and_named():
     np.testing.assert_allclose(joint.estimate.table["rt_median"], fitted().table["rt_median"])
 
 
+def test_a_signal_that_followed_until_lately_keeps_its_earlier_weeks():
+    stalling = last_weeks(np.exp(-0.08 * np.arange(26)), 26, 70)
+    other = estimate_rt(signal(growth=0.08, weeks=70, seed=2, times=stalling), "elastic")
+    weights = combined(fitted(growth=0.08, weeks=70), other).parts["two"]["weight"]
+    assert list(np.flatnonzero(weights == 0)) == list(range(43, 70))
+
+
 @pytest.mark.parametrize("factor", [3, 1 / 3])
 @pytest.mark.parametrize("culprit", ["one", "two"])
 def test_the_signal_that_jumped_is_left_out_only_around_its_jump(factor, culprit):

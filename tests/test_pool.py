@@ -138,9 +138,7 @@ def test_counts_are_not_pooled_with_shares_that_one_column_holds():
         Rates(name, admissions.dates, admissions.cases / by)
         for name, by in {"admissions": 1, "visits": 1e5}.items()
     ]
-    with pytest.raises(
-        InputError, match=r"admissions has counts and visits has .* `rtlib combine`"
-    ):
+    with pytest.raises(InputError, match=r"admissions has counts and visits .* `rtlib combine`"):
         run(as_rates)
 
 

@@ -195,9 +195,8 @@ def test_a_combination_of_format_1_reopens_and_serves_as_the_previous_one(tmp_pa
     run, stored = open_run(folder), pd.read_csv(folder / "estimates.csv")
     for name in ("rt_median", "rt_lower", "rt_upper", "p_rt_above_1"):
         np.testing.assert_allclose(run["01"].table[name], stored[name], rtol=1e-7)
-    assert (
-        "its data end earlier" in run["01"].warnings[0] and "its fit failed" in run.failures["02"]
-    )
+    assert "its data end earlier" in run["01"].warnings[0]
+    assert "its fit failed" in run.failures["02"]
     twin = shutil.copytree(HERE / "named_format_6", tmp_path / "twin")
     combine([HERE / "named_format_6", twin], out=out, previous=folder)
     row = pd.read_csv(out / "changes.csv").iloc[0]

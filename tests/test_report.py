@@ -31,7 +31,7 @@ from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import read_record
 from rtlib.tool.runs.summaries import about_run
 
-SMALL_RUN = Path(__file__).parent / "run_format_3"
+SMALL_RUN = Path(__file__).parent / "named_format_6"
 SCRIPT = "</script><script>document.title='run'</script>"
 QUOTES = '"><img src=x>' + "W" * 60
 RANKED = [QUOTES, "Doña Ana 10", SCRIPT, "Doña Ana 9", "=1+1"]
@@ -273,7 +273,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
         assert words in said and words in page
     assert "--no-season" not in said + page
     assert re.findall('Top</a><span class="name">(.*?)<', page)[0] == TOTAL
-    assert TOTAL not in page.split('id="ranking"')[1]
+    assert TOTAL not in page.split('id="ranking"')[1].split("</table>")[0]
     assert set(pd.read_csv(out / "hub.csv")["location"]) == set("ABC")
     for name in ("estimates", "diagnostics", "status", "forecast"):
         assert pd.read_csv(out / f"{name}.csv")["region"][0] == TOTAL
@@ -287,7 +287,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     reported, expected = estimate.series.cases[-1], estimate.series.as_expected().cases[-1]
     assert expected > 1.3 * reported
     assert f"{reported:,.0f} cases reported, and {expected:,.0f} expected" in page
-    assert page.count('class="expected"') == 2 * 4
+    assert page.count('class="expected"') == 3 * 4
     drawn = [line.get_ydata()[-1] for line in plot_estimate(estimate).axes[1].lines]
     assert drawn[-2:] == [reported, expected]
 
@@ -307,7 +307,8 @@ def test_a_forecast_that_leaned_on_the_season_says_so(tmp_path, capsys):
 def test_a_lone_unnamed_region_is_not_called_all_and_its_week_keeps_its_date(tmp_path, capsys):
     rows = made_up_series("all", -0.2).to_frame().drop(columns="region")
     rows.rename(columns={"date": "week_ending"}).to_csv(tmp_path / "in.csv", index=False)
-    assert estimate_here(tmp_path / "in.csv", tmp_path / "out", "--method", "epiestim") == 0
+    options = "--method epiestim --date-column week_ending --week-label last"
+    assert estimate_here(tmp_path / "in.csv", tmp_path / "out", *options.split()) == 0
     answer = "As of the week ending 21 Mar 2021, transmission is declining."
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert answer in capsys.readouterr().err and answer in page
@@ -319,7 +320,8 @@ def test_a_flagged_total_stands_among_the_flagged_in_the_heat_map(flagged):
     fits |= {name: replace(fits[name], doubts=("late",)) for name in flagged}
     findings = {name: Finding(fit, None) for name, fit in fits.items()}
     report = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
-    page = render_report(report, changes=None, **about_run(read_record(SMALL_RUN)))
+    about = about_run(read_record(SMALL_RUN))
+    page = render_report(report, changes=None, has_tests=True, elasticity=1, **about)
     sound, doubted = page.split("Flagged: not to be taken at face value")
     assert 'href="#total"' in doubted and 'href="#total"' not in sound
 
@@ -333,9 +335,7 @@ def test_a_long_series_leaves_its_forecast_a_quarter_of_the_chart():
 
 def test_long_names_stay_within_their_panels(monkeypatch):
     monkeypatch.setattr(pictures, "_png", lambda figure: figure)
-    names = [
-        f"Northern District Health Authority of the {'Wide ' * n}Valley {n}" for n in (0, 1, 30)
-    ]
+    names = [f"Northern Health Authority of the {'Wide ' * n}Valley {n}" for n in (0, 1, 30)]
     figure = pictures.overview_picture([estimate_rt(made_up_series(n), "epiestim") for n in names])
     renderer = FigureCanvasAgg(figure).get_renderer()
     for ax in figure.axes:

@@ -197,6 +197,25 @@ def counties() -> pd.DataFrame:
     return _against_first({name: _watched(series, name) for name in ("elastic", "gamma")})
 
 
+def combining() -> pd.DataFrame:
+    """Combining two elastic runs of 52 regions and 90 weeks, against making one, in CPU seconds."""
+    with tempfile.TemporaryDirectory() as home:
+
+        def command(*words: str) -> float:
+            whole = [sys.executable, "-m", "rtlib", *words, "--overwrite"]
+            return _cpu(
+                partial(subprocess.run, whole, cwd=home, check=True, capture_output=True), 2
+            )
+
+        for number, signal in enumerate(("first", "second")):
+            series = (waves(90, f"region {seed}", seed + 100 * number) for seed in range(52))
+            pd.concat(each.to_frame() for each in series).to_csv(Path(home, "in.csv"), index=False)
+            options = "--method", "elastic", "--forecast", "4", "--workers", "1"
+            one = command("estimate", "in.csv", *options, "--out", signal)
+        both = command("combine", "first", "second", "--out", "both")
+    return _ratios({"combine / estimate": (both, one)})
+
+
 def _against_first(rows: dict[str, dict[str, float]]) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, orient="index")
     return table.assign(ratio=table["seconds"] / table["seconds"].iloc[0])
@@ -227,7 +246,7 @@ def _watched(series: Iterable[Series], method: str = "gamma") -> dict[str, float
 
 def main() -> None:
     in_order = (overhead, elastic, coordinates, starter, engines, length, regions, counties)
-    benchmarks = {each.__name__: each for each in in_order}
+    benchmarks = {each.__name__: each for each in (*in_order, combining)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(benchmarks)}; default all")
     for name in parser.parse_args().names or benchmarks:

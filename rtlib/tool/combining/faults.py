@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rtlib.core.estimate import Estimate
-from rtlib.tool.combining.ratios import fails_to_follow, in_common, jumps, track_of
+from rtlib.tool.combining.ratios import RECENT_WEEKS, fails_to_follow, in_common, jumps, track_of
 from rtlib.tool.doubts.ending import ECHO_WEEKS
 from rtlib.tool.estimators.methods import method_of
 
@@ -36,9 +36,11 @@ def faults_of(fits: Mapping[str, Estimate]) -> list[Fault]:
     for name in list(tracks)[1:]:
         first = next(iter(tracks))
         weeks = in_common(tracks[first], tracks[name])
-        if fails_to_follow(weeks):
-            faults.append(Fault(name, f"it has not followed the rise or fall of {first!r}"))
-            continue
+        if fails_to_follow(weeks.tail(RECENT_WEEKS)):
+            # It keeps the earlier weeks, unless it has not followed over the whole series either.
+            weeks = weeks.head(0 if fails_to_follow(weeks) else -RECENT_WEEKS)
+            reason = f"it has not followed the rise or fall of {first!r}"
+            faults.append(Fault(name, reason, max(weeks.index, default=-np.inf)))
         for day, factor, in_first in jumps(weeks):
             moved, other, factor = (first, name, 1 / factor) if in_first else (name, first, factor)
             date = pd.Timestamp(round(day + tracks[first].delay), unit="D")

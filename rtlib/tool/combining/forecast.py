@@ -15,7 +15,14 @@ import numpy as np
 import pandas as pd
 
 from rtlib.core.series import Floats, Series
-from rtlib.tool.combining.ratios import FEWEST_WEEKS, Track, fails_to_follow, in_common, jumps
+from rtlib.tool.combining.ratios import (
+    FEWEST_WEEKS,
+    RECENT_WEEKS,
+    Track,
+    fails_to_follow,
+    in_common,
+    jumps,
+)
 from rtlib.tool.denominators import Denominated
 
 # The weeks after which a week counts half as much, in the ratio and in the size of its errors.
@@ -34,7 +41,7 @@ def factors(first: Track, others: dict[str, Track], flagged: bool) -> tuple[Floa
             in_common(first, other, each).iloc[: -1 if flagged else None] for each in (False, True)
         )
         since_jump = aligned.loc[max((each.day for each in jumps(weeks)), default=None) :]
-        if len(since_jump) < FEWEST_WEEKS or fails_to_follow(weeks):
+        if len(since_jump) < FEWEST_WEEKS or fails_to_follow(weeks.tail(RECENT_WEEKS)):
             continue
         ratio, errors = _recent_ratio(since_jump)
         distance = other.at(days, other.logs) + ratio - own

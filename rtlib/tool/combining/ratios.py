@@ -98,7 +98,7 @@ def fails_to_follow(weeks: pd.DataFrame) -> bool:
     mean square of its successive differences (von Neumann's ratio). The other's slope on the first
     is divided by that share, since noise in the first would flatten it.
     """
-    first, other = weeks.to_numpy()[-RECENT_WEEKS:].T
+    first, other = weeks.to_numpy().T
     if len(first) < FEWEST_WEEKS:
         return False
     variance, covariance = np.cov(first, other)[0]
