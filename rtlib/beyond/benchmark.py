@@ -203,9 +203,8 @@ def combining() -> pd.DataFrame:
 
         def command(*words: str) -> float:
             whole = [sys.executable, "-m", "rtlib", *words, "--overwrite"]
-            return _cpu(
-                partial(subprocess.run, whole, cwd=home, check=True, capture_output=True), 2
-            )
+            run = partial(subprocess.run, whole, cwd=home, check=True, capture_output=True)
+            return _cpu(run, repeats=2)
 
         for number, signal in enumerate(("first", "second")):
             series = (waves(90, f"region {seed}", seed + 100 * number) for seed in range(52))
