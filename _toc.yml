@@ -31,6 +31,7 @@ parts:
       - file: docs/pool-and-nowcast.md
       - file: docs/backtest.md
       - file: docs/rates.md
+      - file: docs/combining.md
       - file: docs/weekly-runs.md
       - file: docs/many-regions.md
       - file: docs/library.md

@@ -10,7 +10,6 @@ from rtlib.beyond.studies.calibration import (
     rank_truth,
     uniformity_p_value,
 )
-from rtlib.beyond.studies.combining import COMBINING_STUDY
 from rtlib.beyond.studies.counties import OUR_COUNTY_STUDY
 from rtlib.beyond.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.beyond.studies.detection import DETECTION_STUDY, WASTEWATER_STUDY
@@ -28,6 +27,7 @@ from rtlib.beyond.studies.headlines import (
     hindsight_summary,
     hub_rounds,
     simulation_scores,
+    two_signal_rounds,
     yardstick_errors,
     yardstick_medians,
 )

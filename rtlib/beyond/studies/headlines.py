@@ -6,6 +6,7 @@ from rtlib.beyond.data.hubs import SEASONS, peer_scores
 from rtlib.beyond.data.yardsticks import YARDSTICKS
 from rtlib.beyond.studies.baselines import BASELINE_STUDY
 from rtlib.beyond.studies.broken_assumptions import BROKEN_STUDY
+from rtlib.beyond.studies.combining import COMBINING_STUDY
 from rtlib.beyond.studies.elastic_trial import (
     ELASTIC_HINDSIGHT_STUDY,
     ELASTIC_SIMULATION_STUDY,
@@ -71,3 +72,11 @@ def hub_rounds() -> pd.DataFrame:
     ours, theirs = ours[ours["model"] == FULL.name], peer_scores()
     theirs = theirs[theirs["model"].str.endswith("-ensemble") & theirs["season"].isin(SEASONS)]
     return pd.concat([ours.assign(model="rtlib"), theirs.assign(model="Ensemble", failed=0)])
+
+
+def two_signal_rounds() -> pd.DataFrame:
+    """Scores like those of `hub_rounds`, in the COVID-19 rounds that have emergency visits too."""
+    names = {"Admissions alone": "rtlib", "With visits": "rtlib, with visits"}
+    ours = stored(COMBINING_STUDY)["hub"].replace({"model": names}).assign(season="COVID-19")
+    theirs = hub_rounds().query("season == 'COVID-19' and model == 'Ensemble'")
+    return pd.concat([ours, theirs[theirs["reference_date"].isin(ours["reference_date"])]])
