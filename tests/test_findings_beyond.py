@@ -16,6 +16,7 @@ from rtlib.beyond.data.wastewater import (
 )
 from rtlib.beyond.studies import DETECTION_STUDY, EXPONENT_STUDY
 from rtlib.beyond.studies.calibration import uniformity_p_value
+from rtlib.beyond.studies.combining import COMBINING_STUDY
 from rtlib.beyond.studies.daily_outbreaks import DAILY_OUTBREAK_STUDY
 from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY, doubt_rates
 from rtlib.beyond.studies.elastic_checks import ELASTIC_CHECK_STUDY
@@ -177,6 +178,18 @@ def test_elastic_forecasts_covid_admissions_and_visits():
     )
     assert (skill[["wis", "log_wis"]].to_numpy() <= [[0.99, 0.67], [0.68, 0.52]]).all()
     assert skill["cover_95"].min() >= 0.88
+
+
+def test_a_second_signal_improves_forecasts_and_rt_and_a_faulty_one_costs_little():
+    tables = read_tables(COMBINING_STUDY)
+    alone, both = relative_wis(tables["hub"].assign(season="COVID-19")).itertuples()
+    assert both.wis <= 0.82 * alone.wis and both.log_wis <= 0.94 * alone.log_wis
+    assert both.cover_95 >= 0.9
+    means = tables["simulations"].groupby("signals").mean(numeric_only=True)
+    assert means["error"].idxmin() == "sound" and means["coverage"].min() >= 0.9
+    for name in ("wis", "latest_wis", "forecast_wis"):
+        assert means[name].max() <= 1.05 * means[name]["admissions"]
+    assert tables["england"].groupby("signal")["error"].mean().idxmin() == "combined"
 
 
 def test_two_large_regions_with_their_own_wave_cost_the_small_ones_nothing():

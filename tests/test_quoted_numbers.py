@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from rtlib.beyond import studies
+from rtlib.beyond.studies.combining import COMBINING_STUDY
 from rtlib.beyond.studies.doubt_rates import DOUBT_STUDY, doubt_rates
 from rtlib.beyond.studies.flag_trial import FLAG_STUDY, shares_called_growing, shares_flagged
-from rtlib.beyond.studies.headlines import hub_rounds, yardstick_errors
+from rtlib.beyond.studies.headlines import hub_rounds, two_signal_rounds, yardstick_errors
 from rtlib.beyond.studies.hub_trial import HUB_TOTAL_STUDY, relative_wis
 from rtlib.beyond.studies.pool_and_nowcast import WORLDS
 from rtlib.core.files import PROJECT_DIR
@@ -153,3 +154,27 @@ def test_what_the_manual_says_of_pooling():
     assert f"by {small:.0%} in counties with under 100 cases a week, and by {large:.0%}" in text
     covid, *flu = read_tables(HUB_TOTAL_STUDY)["totals"].groupby("season")["cover_95"].mean()
     assert "covered {:.0%} and {:.0%} of".format(*flu) in text and f"{covid:.0%} for COVID" in text
+
+
+def test_what_is_said_of_combining():
+    text, tables = page("docs/combining.md"), read_tables(COMBINING_STUDY)
+    skill = relative_wis(two_signal_rounds()).loc["COVID-19"]
+    alone, ensemble, both = (
+        f"{skill['wis'][name]:.2f} / {skill['log_wis'][name]:.2f}"
+        for name in ("rtlib", "Ensemble", "rtlib, with visits")
+    )
+    assert f"{both}, admissions alone {alone}, and the ensemble {ensemble}" in README
+    rows = tables["simulations"]
+    means = rows.groupby("signals").mean(numeric_only=True)
+    for name, each in means.iterrows():
+        ratio = each / means.loc["admissions"].replace(0, 1)
+        cells = f"{each['error']:.3f} | {each['coverage']:.0%} | {ratio['wis']:.2f} | "
+        assert cells + f"{ratio['forecast_wis']:.2f}".replace("nan", "") in text, name
+    missed = rows[rows["signals"].isin(["noise", "jumps"]) & ~rows["named"]]
+    own = rows.query("signals == 'admissions'").merge(missed[["epidemic", "seed"]])
+    assert f"In the {len(missed)} such runs" in text
+    assert f"was {missed['wis'].sum() / own['wis'].sum():.1f} times" in text
+    by_signal = tables["england"].groupby("signal")
+    errors = by_signal.apply(lambda rows: np.average(rows["error"], weights=rows["weeks"]))
+    assert "{combined:.3f} for both, {cases:.3f} for cases and tests".format(**errors) in text
+    assert f"{errors['admissions']:.3f} for admissions" in text
