@@ -13,6 +13,7 @@ from rtlib.moved import MovedModules
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from rtlib.core import (
+        Adjustments,
         ConvergenceWarning,
         Duration,
         Estimate,

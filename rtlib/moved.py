@@ -52,7 +52,7 @@ MOVED = {
     "inputs.published": "paper.data.published",
     "inputs.scenarios": "paper.data.scenarios",
     "inputs.simulation": "paper.data.simulation",
-    "jobs": "core.jobs",
+    "jobs": "tool.cluster core.jobs",
     "locations": "core.files",
     "model.bands": "core.estimators.banded",
     "model.durations": "core.durations",

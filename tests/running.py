@@ -10,9 +10,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from rtlib.core.jobs import Resources, run_jobs
+from rtlib.core.jobs import run_jobs
 from rtlib.core.series import Series
 from rtlib.tool.cli import main
+from rtlib.tool.cluster import Resources
 
 
 def made_up_series(region, weekly_growth=0.1, weeks=12):

@@ -24,8 +24,8 @@ FLOW = {
     "core": """errors validation files worker jobs series durations settings presets priors
         inference estimate estimators fit_checks estimation metrics plots __init__""",
     "paper": "files data direct workings studies saving page notebooks ledger stand_ins reproduce",
-    "tool": """plain source rates denominators wording provisional nowcast sums doubts reader
-        estimators outputs runs combining opening cli""",
+    "tool": """plain cluster source rates denominators wording provisional nowcast sums doubts
+        reader estimators outputs runs combining opening cli""",
     "beyond": "data studies workings figures reproduce sampling_share benchmark",
 }
 PACKAGE = Path(rtlib.__file__).parent

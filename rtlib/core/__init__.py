@@ -36,9 +36,10 @@ if TYPE_CHECKING:
     from rtlib.core.plots import plot_estimate
     from rtlib.core.presets import preset
     from rtlib.core.series import Series
-    from rtlib.core.settings import GenerationChange, Normal, Priors, Settings
+    from rtlib.core.settings import Adjustments, GenerationChange, Normal, Priors, Settings
 
 _HOMES = {
+    "Adjustments": "settings",
     "ConvergenceWarning": "errors",
     "Duration": "durations",
     "Estimate": "estimate",

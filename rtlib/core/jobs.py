@@ -1,4 +1,4 @@
-"""The one module that runs many jobs, on this machine's cores or on a Dask cluster."""
+"""Running many jobs in parallel, on this machine's cores."""
 
 import os
 import queue
@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from rtlib.core.errors import InputError, RtlibError
+from rtlib.core.errors import InputError
 from rtlib.core.validation import require_field_types
-from rtlib.core.worker import Reply, Worker, try_call
+from rtlib.core.worker import Worker, try_call
 
 Jobs = Mapping[Any, tuple[Any, ...]]
 
@@ -38,14 +38,11 @@ class Resources:
     ----------
     workers : int, optional
         How many jobs run at a time on this machine. The default is one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler to use in place of this machine.
     time_limit : float, optional
         The seconds after which a job is stopped.
     """
 
     workers: int | None = None
-    scheduler: str | None = None
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
@@ -58,10 +55,12 @@ class Resources:
                 f"{threading.TIMEOUT_MAX:.0f}, not {self.time_limit}"
             )
 
-    def check_scheduler(self) -> None:
-        """Raise `InputError` if a scheduler was named and does not answer."""
-        if self.scheduler:
-            _client(self.scheduler).close()
+    def outcomes(self, function: Callable[..., Any], jobs: Jobs) -> Iterator[Outcome]:
+        """Run the jobs: in this process if there is one worker and no limit, or else in others."""
+        workers = min(self.workers or available_cores(), len(jobs))
+        if workers == 1 and self.time_limit is None:
+            return (Outcome(key, *try_call(function, job)) for key, job in jobs.items())
+        return _on_cores(function, jobs, workers, self.time_limit)
 
 
 def run_jobs(
@@ -88,17 +87,8 @@ def run_jobs(
     """
     if not jobs:
         return
-    scheduler, time_limit = resources.scheduler, resources.time_limit
-    workers = min(resources.workers or available_cores(), len(jobs))
-    outcomes: Iterator[Outcome]
-    if scheduler:
-        outcomes = _on_cluster(function, jobs, scheduler, time_limit)
-    elif workers == 1 and time_limit is None:
-        outcomes = (Outcome(key, *try_call(function, job)) for key, job in jobs.items())
-    else:
-        outcomes = _on_cores(function, jobs, workers, time_limit)
     with tqdm(total=len(jobs), desc=label, disable=not label, mininterval=1, smoothing=0.05) as bar:
-        for outcome in outcomes:
+        for outcome in resources.outcomes(function, jobs):
             bar.update()
             yield outcome
 
@@ -130,42 +120,3 @@ def _on_cores(
         executor.shutdown()
         for worker in pool:
             worker.close()
-
-
-_CLUSTER_THREAD = threading.local()
-
-
-def _call_from_cluster(
-    function: Callable[..., Any], arguments: tuple[Any, ...], time_limit: float | None
-) -> Reply:
-    """Dask cannot stop a running task, so each of its threads drives a worker of ours."""
-    if not hasattr(_CLUSTER_THREAD, "worker"):
-        _CLUSTER_THREAD.worker = Worker(threads=1)
-    return _CLUSTER_THREAD.worker.call(function, arguments, time_limit)
-
-
-def _client(scheduler: str) -> Any:
-    try:
-        import distributed
-    except ImportError:
-        raise RtlibError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        return distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-
-
-def _on_cluster(
-    function: Callable[..., Any], jobs: Jobs, scheduler: str, time_limit: float | None
-) -> Iterator[Outcome]:
-    with _client(scheduler) as client:
-        import distributed
-
-        keys = {
-            client.submit(_call_from_cluster, function, job, time_limit, pure=False): key
-            for key, job in jobs.items()
-        }
-        for future in distributed.as_completed(list(keys), loop=client.loop):
-            reply, lost = try_call(future.result, ())
-            yield Outcome(keys.pop(future), *(reply or (None, lost)))
-            future.release()

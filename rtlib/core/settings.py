@@ -209,6 +209,76 @@ class ElasticPriors:
         _require_reversion(self.reversion)
 
 
+ADJUSTMENTS = ("season", "calendar", "depletion", "fading", "ceiling")
+_ADJUSTMENT_LIMITS = dict.fromkeys(("pull", "depletion", "most_fading", "extra_growth"), (0, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adjustments:
+    """How the elastic method's forecasts depart from its model. They change no estimate of Rt.
+
+    Each constant belongs to the adjustment that its description names. The functions of the same
+    names, in `rtlib.tool.estimators.elastic.adjustments`, have the equations.
+
+    Parameters
+    ----------
+    use : tuple of str, optional
+        Which of `season`, `calendar`, `depletion`, `fading` and `ceiling` to apply. With none, a
+        forecast is the model's posterior predictive distribution.
+    pull : float, optional
+        Season: the share of its distance from the usual growth that growth loses in a week.
+    timing_sd_days : float, optional
+        Season: the sd of the window, around the same date in earlier years, for the usual growth.
+    trusted_days : float, optional
+        Season and calendar: an untested usual growth is trusted as if it had held this long.
+    calendar_sd_days : float, optional
+        Calendar: the sd of the narrower window in which a holiday shows.
+    depletion : float, optional
+        Depletion: the weekly growth lost each week by a wave that has reached an earlier peak.
+    most_height : float, optional
+        Depletion: a climb counts up to this many times that peak.
+    this_wave_days : int, optional
+        Depletion: a peak more recent than this is ignored, as it may be the present wave's.
+    climb_days : int, optional
+        Depletion: a climb is measured from the lowest level in this time, so a plateau is none.
+    most_fading : float, optional
+        Fading: the largest share of its growth that a draw loses in a week.
+    headroom : float, optional
+        Ceiling: it starts at this many times the highest week so far.
+    recent_weeks : int, optional
+        Ceiling: it rises at the median growth of this many last weeks.
+    extra_growth : float, optional
+        Ceiling: it rises by this much more each week, on the log scale.
+    few_cases : float, optional
+        Ceiling: this many cases are added to each week before its growth is measured.
+    """
+
+    use: tuple[str, ...] = ADJUSTMENTS
+    pull: float = 0.25
+    timing_sd_days: float = 28
+    trusted_days: float = 91
+    calendar_sd_days: float = 7
+    depletion: float = 0.08
+    most_height: float = 1.5
+    this_wave_days: int = 84
+    climb_days: int = 140
+    most_fading: float = 0.25
+    headroom: float = 3
+    recent_weeks: int = 3
+    extra_growth: float = 0.1
+    few_cases: float = 3
+
+    def __post_init__(self) -> None:
+        require_field_types(self)
+        if unknown := {*self.use} - {*ADJUSTMENTS}:
+            raise InputError(f"unknown adjustment {min(unknown)}: use {', '.join(ADJUSTMENTS)}")
+        object.__setattr__(self, "use", tuple(name for name in ADJUSTMENTS if name in self.use))
+        for name, value in list(vars(self).items())[1:]:
+            least, most = _ADJUSTMENT_LIMITS.get(name, (1, 365))
+            if not least <= value <= most:
+                raise InputError(f"{name} must be from {least} to {most}, not {value}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class EpiEstimSettings:
     """EpiEstim's options (section 2.7).
@@ -275,6 +345,7 @@ class Settings:
         How many of the series' last days still lack some reports, for elastic.
     seasonal : bool, optional
         With over a year of data, elastic's forecasts use the seasonal pattern of earlier years.
+        False turns off the adjustments `season`, `calendar` and `depletion`.
     priors : Priors, optional
         Rt-estim-gamma's priors.
     normal : NormalPriors, optional
@@ -285,6 +356,8 @@ class Settings:
         The elastic method's own priors.
     epiestim : EpiEstimSettings, optional
         EpiEstim's window and serial interval.
+    adjustments : Adjustments, optional
+        How the elastic method's forecasts depart from its model.
     """
 
     generation: Duration | Weights
@@ -301,6 +374,7 @@ class Settings:
     trend: TrendPriors = field(default_factory=TrendPriors)
     elastic: ElasticPriors = field(default_factory=ElasticPriors)
     epiestim: EpiEstimSettings = field(default_factory=EpiEstimSettings)
+    adjustments: Adjustments = field(default_factory=Adjustments)
 
     def __post_init__(self) -> None:
         require_field_types(self)

@@ -13,7 +13,7 @@ from rtlib.beyond.studies.all_methods import Study
 from rtlib.core.errors import InputError
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.presets import preset
-from rtlib.core.settings import ElasticPriors, Normal, Settings
+from rtlib.core.settings import ADJUSTMENTS, Adjustments, ElasticPriors, Normal, Settings
 from rtlib.paper.studies.study import Job, StoredTable, Tables, job
 from rtlib.tool.estimators.forecasting import forecast_draws, hub_quantiles
 from rtlib.tool.estimators.methods import estimate_rt
@@ -192,7 +192,23 @@ HUB_TOTAL_STUDY = Study(
     programs=("elastic",),
     outside_files=(*INFLUENZA_HUB_STUDY.outside_files, *COVID_HUB_STUDY.outside_files),
 )
-HUB_STUDIES = (INFLUENZA_HUB_STUDY, COVID_HUB_STUDY, HUB_TOTAL_STUDY, VISITS_HUB_STUDY)
+_LEFT_OUT = {f"without {name}": {name} for name in ADJUSTMENTS} | {"without any": {*ADJUSTMENTS}}
+ADJUSTMENT_STUDY = hub_study(
+    "adjustments",
+    [
+        replace(FULL, name=name, changes={"adjustments": Adjustments(use=kept)}, every=3)
+        for name, left_out in _LEFT_OUT.items()
+        for kept in [tuple({*ADJUSTMENTS} - left_out)]
+    ],
+    list(SEASONS),
+)
+HUB_STUDIES = (
+    INFLUENZA_HUB_STUDY,
+    COVID_HUB_STUDY,
+    HUB_TOTAL_STUDY,
+    VISITS_HUB_STUDY,
+    ADJUSTMENT_STUDY,
+)
 
 
 def relative_wis(scores: pd.DataFrame, by: Sequence[str] = (), seed: int = 1) -> pd.DataFrame:

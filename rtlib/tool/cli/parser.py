@@ -97,6 +97,11 @@ SETTING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "forecast without the seasonal pattern of earlier years",
         {"action": "store_true"},
     ),
+    "no_adjustments": (
+        "adjustments.use",
+        "forecast by the fitted model alone, with none of the five adjustments",
+        {"action": "store_true"},
+    ),
     "window": (
         "epiestim.window_days",
         "the span over which Rt is held fixed (default: 7)",

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from rtlib.core.errors import InputError
-from rtlib.core.jobs import Resources
 from rtlib.tool import combining
 from rtlib.tool.cli.config import next_run
 from rtlib.tool.cli.console import Exit, tell
 from rtlib.tool.cli.outcome import say_outcome, say_scores
 from rtlib.tool.cli.reading import read_options, read_regions
 from rtlib.tool.cli.settings import recipe_from
+from rtlib.tool.cluster import Resources
 from rtlib.tool.combining.scoring import Comparison
 from rtlib.tool.combining.signals import open_signals
 from rtlib.tool.estimators.methods import method_named
@@ -81,7 +81,7 @@ def repeat(options: argparse.Namespace) -> Exit:
 
 def combine(options: argparse.Namespace) -> Exit:
     signals = open_signals(options.folders, options.names, options.title, tell)
-    resources = Resources(options.workers, options.scheduler, options.time_limit)
+    resources = Resources(options.workers, options.time_limit, options.scheduler)
     result = combining.execute(
         signals, options.out, options.previous, resources, options.overwrite, tell, options.names
     )
@@ -97,7 +97,7 @@ def combine(options: argparse.Namespace) -> Exit:
 def _run(record: Record, options: argparse.Namespace, previous: Previous | None = None) -> Exit:
     """`record.versions` holds those of the run being repeated, if any."""
     recipe, settings = record.recipe, record.recipe.settings
-    resources = Resources(options.workers, options.scheduler, options.time_limit)
+    resources = Resources(options.workers, options.time_limit, options.scheduler)
     check_run(record, resources)
     versions = current_versions(recipe)
     for name, then in record.versions.items():

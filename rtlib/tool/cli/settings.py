@@ -25,6 +25,7 @@ _FROM_FLAG: dict[str, Callable[[Any], Any]] = {
     "delay": parse_duration,
     "kappa_prior": lambda pair: Normal(*pair),
     "no_season": lambda off: not off,
+    "no_adjustments": lambda _: (),
 }
 
 

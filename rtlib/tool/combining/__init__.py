@@ -12,8 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 from rtlib.core.errors import InputError, announce
-from rtlib.core.jobs import Resources
 from rtlib.core.validation import require_type
+from rtlib.tool.cluster import Resources
 from rtlib.tool.combining import stored
 from rtlib.tool.combining.report import Combination, combine_runs, write_combination
 from rtlib.tool.combining.scoring import Comparison, compare_backtests, write_comparison

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from rtlib.core.estimate import interval_columns
-from rtlib.core.jobs import Resources
 from rtlib.core.series import Series
+from rtlib.tool.cluster import Resources
 from rtlib.tool.combining.forecast import factors, scaled
 from rtlib.tool.combining.ratios import Track, track_of
 from rtlib.tool.combining.rt import COLUMNS, Joint, combine_region

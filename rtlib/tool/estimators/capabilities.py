@@ -57,6 +57,13 @@ class Pooling(NamedTuple):
     fit: Callable[..., Estimate]
 
 
+class Change(NamedTuple):
+    """The first format of output folder that has a method's present results, and what changed."""
+
+    since_format: int
+    what: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class ToolMethod(Method):
     """A `Method`, with what the tool also needs to know of it.
@@ -75,6 +82,8 @@ class ToolMethod(Method):
         How it pools regions, if it can.
     programs : tuple of str, optional
         The Stan programs that it may run, which CmdStan compiles before a run begins.
+    last_change : Change, optional
+        When and how its results last changed, so that an older folder is not resumed.
     """
 
     sampler_fields: tuple[str, ...] = tuple(
@@ -87,6 +96,7 @@ class ToolMethod(Method):
     ) = None
     pooling: Pooling | None = None
     programs: tuple[str, ...] = ()
+    last_change: Change | None = None
 
     @property
     def uses_tests(self) -> bool:

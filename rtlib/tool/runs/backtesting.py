@@ -15,10 +15,10 @@ from rtlib.core.errors import InputError, announce
 from rtlib.core.estimation import with_defaults
 from rtlib.core.files import write_atomically
 from rtlib.core.inference.engines import Sampler
-from rtlib.core.jobs import Resources
 from rtlib.core.series import Regions
 from rtlib.core.settings import Settings
 from rtlib.core.validation import require_fields, require_type
+from rtlib.tool.cluster import Resources
 from rtlib.tool.estimators.forecasting import check_forecast
 from rtlib.tool.estimators.methods import DEFAULT_METHOD, method_named
 from rtlib.tool.estimators.reading import NO_TESTS, read_for
@@ -134,7 +134,7 @@ def backtest(
     if out is not None:
         protect_inputs(Path(out), source, names)
     recipe = Recipe(method=method, settings=settings, sampler=sampler, forecast=forecast, pool=pool)
-    resources = Resources(workers, scheduler, time_limit)
+    resources = Resources(workers, time_limit, scheduler)
     record = plan(
         source, ReadOptions(**options), "tests_column" in options, recipe, _wanted(rounds)
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from rtlib.core.jobs import Resources
+from rtlib.tool.cluster import Resources
 from rtlib.tool.outputs.changes import Changes
 from rtlib.tool.outputs.report import Report
 from rtlib.tool.runs.execute import fit_into

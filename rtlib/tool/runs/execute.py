@@ -10,7 +10,8 @@ from rtlib.core.errors import InputError, RtlibError
 from rtlib.core.estimation import check_settings
 from rtlib.core.files import write_atomically
 from rtlib.core.inference.engines import cmdstan_model, program_source
-from rtlib.core.jobs import Outcome, Resources, run_jobs
+from rtlib.core.jobs import Outcome, run_jobs
+from rtlib.tool.cluster import Resources
 from rtlib.tool.estimators.forecasting import check_forecast, planned_tests
 from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.runs.folder import NEXT_RUN_FILE, archive_path, claim, finished

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from rtlib.core.errors import InputError, announce
 from rtlib.core.estimation import with_defaults
 from rtlib.core.inference.engines import Sampler
-from rtlib.core.jobs import Resources
 from rtlib.core.series import Series
 from rtlib.core.settings import Settings
 from rtlib.core.validation import require_type
+from rtlib.tool.cluster import Resources
 from rtlib.tool.estimators.forecasting import planned_tests
 from rtlib.tool.estimators.methods import DEFAULT_METHOD
 from rtlib.tool.outputs.reasons import by_reason
@@ -155,7 +155,7 @@ def estimate_regions(
     record = for_hub(
         record.with_headings(title, names, announce), hub_config, reference_date, first_horizon
     )
-    resources = Resources(workers, scheduler, time_limit)
+    resources = Resources(workers, time_limit, scheduler)
     check_run(record, resources)
     if out is not None:
         protect_inputs(Path(out), names)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from rtlib.core.errors import InputError
 from rtlib.core.estimate import Estimate
-from rtlib.core.jobs import Resources
+from rtlib.tool.cluster import Resources
 from rtlib.tool.doubts.ending import last_day
 from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs.changes import Changes, changes_table

@@ -2,22 +2,20 @@
 
 from typing import Any
 
+from rtlib.tool.estimators.methods import method_named
 from rtlib.tool.plain import flatten
 from rtlib.tool.reader.options import flag_of
 from rtlib.tool.runs.record import Record
 
-# For a method whose results have changed: the first format of folder that has today's, and how.
-_CHANGES = {"elastic": (5, "its forecasts and its pooling")}
-
 
 def changed_method(old: Record) -> str | None:
     """That the method of a stored run would no longer give its results, if that is so."""
-    since, what = _CHANGES.get(old.recipe.method, (0, ""))
-    if old.stored_format >= since:
+    change = method_named(old.recipe.method).last_change
+    if not change or old.stored_format >= change.since_format:
         return None
     return (
         f"the {old.recipe.method} method has changed since rtlib {old.versions.get('rtlib')} made "
-        f"the folder, in {what} above all"
+        f"the folder, in {change.what} above all"
     )
 
 

@@ -6,7 +6,7 @@ from rtlib.core.durations import Duration
 from rtlib.core.errors import InputError
 from rtlib.core.estimators.method import TIMING
 from rtlib.core.settings import Settings, all_generations
-from rtlib.tool.estimators.capabilities import Pooling, ToolMethod
+from rtlib.tool.estimators.capabilities import Change, Pooling, ToolMethod
 from rtlib.tool.estimators.elastic.pooling import find_shared_curve
 from rtlib.tool.estimators.elastic.posterior import elastic_problem, fit_elastic
 from rtlib.tool.estimators.elastic.projection import project
@@ -43,7 +43,8 @@ ELASTIC = ToolMethod(
     fit=fit_elastic,
     setting_names=(
         *TIMING,
-        *("generation_uncertainty", "test_elasticity", "provisional_days", "seasonal", "elastic"),
+        *("generation_uncertainty", "test_elasticity", "provisional_days", "elastic"),
+        *("seasonal", "adjustments"),
         *(f"priors.{name}" for name in _PRIORS),
     ),
     sampler_fields=(*ToolMethod.sampler_fields, "exact"),
@@ -58,5 +59,6 @@ ELASTIC = ToolMethod(
     project=project,
     problem=elastic_problem,
     programs=("elastic",),
+    last_change=Change(5, "its forecasts and its pooling"),
     pooling=Pooling(find_shared_curve, fit_elastic),
 )

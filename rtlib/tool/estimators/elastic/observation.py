@@ -184,3 +184,20 @@ def _to_periods(delay: Floats, step_days: int, span_days: int) -> Floats:
     lag = lead_days + np.arange(span_days) - np.arange(lead_days + span_days)[:, None]
     by_day = np.where(lag >= 0, np.pad(delay, (0, 2 * span_days))[lag.clip(0)], 0)
     return by_day.reshape(len(by_day), -1, step_days).sum(axis=2)
+
+
+def weekly_levels(counts: Observations, few_cases: float) -> tuple[Floats, Floats]:
+    """Give each counted week's age, from its middle, and the log infections a day that it implies.
+
+    `few_cases` are added to each week's, so that a handful of them do not pass for fast growth.
+    """
+    per_week = len(counts.weekday_effect)
+
+    def by_week(by_span: Floats) -> Floats:
+        values = counts.by_period(by_span)
+        return np.pad(values, (-len(values) % per_week, 0)).reshape(-1, per_week).sum(axis=1)
+
+    exposure = 7 / per_week * by_week(np.exp(counts.log_exposure) * counts.observed)
+    weeks = np.flatnonzero(exposure)
+    levels = np.log((by_week(counts.cases)[weeks] + few_cases) / exposure[weeks])
+    return len(exposure) - weeks - 0.5, levels

@@ -13,9 +13,9 @@ from rtlib.core.estimate import Estimate, merge_chains
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import ElasticPriors, Normal, Settings
 from rtlib.tool.estimators.elastic import laplace
+from rtlib.tool.estimators.elastic.adjustments import uses_earlier_years
 from rtlib.tool.estimators.elastic.model import Model, model_of
 from rtlib.tool.estimators.elastic.projection import continued, spans_ahead
-from rtlib.tool.estimators.elastic.season import is_seasonal
 from rtlib.tool.estimators.elastic.shared_curve import SharedCurve
 
 # Each region's job is sent this many draws of the shared curve.
@@ -48,7 +48,7 @@ def find_shared_curve(total: Estimate, parts: list[Series]) -> SharedCurve:
         elasticity=None if elasticity is None else merge_chains(elasticity)[kept],
         last_date=series.dates[-1],
         size=model.size,
-        seasonal=is_seasonal(series, settings),
+        seasonal=uses_earlier_years(total),
     )
     return replace(shared, priors=_departure_priors(shared, parts, settings))
 
