@@ -6,7 +6,6 @@ imports which a first estimate makes are counted.
 
 import sys
 from typing import Any
-from unittest import mock
 
 import pandas as pd
 
@@ -26,9 +25,9 @@ def main() -> None:
         return draws
 
     (series,) = read_series(pd.read_csv(sys.stdin)).values()
+    vars(sampling)["run_nuts"] = timed
     started = sampling.cpu_seconds()
-    with mock.patch.object(sampling, "run_nuts", timed):
-        estimate_rt(series)
+    estimate_rt(series)
     whole = sampling.cpu_seconds() - started
     print(whole - sum(spent), whole)
 

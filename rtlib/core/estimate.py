@@ -15,6 +15,7 @@ from rtlib.core.inference.sampling import Fit
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 
+ALARM = "NOT CONVERGED"
 QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 COLUMNS = (
     "region",
@@ -118,6 +119,13 @@ class Estimate:
     _fit: Fit | None = field(default=None, repr=False)
 
     @property
+    def alarm(self) -> str:
+        """The warning that says why the fit did not converge, or nothing if it did."""
+        start = f"{self.series.region}: {ALARM}"
+        said = next((each for each in self.warnings if each.startswith(start)), start)
+        return "" if self.diagnostics.converged else said
+
+    @property
     def parameters(self) -> pd.DataFrame:
         """The median and 95% interval of each parameter that does not change over time.
 
@@ -172,11 +180,11 @@ def _arviz() -> Any:
         try:
             import arviz
         except OSError:  # the home folder cannot be written to
-            from unittest.mock import patch
-
-            with (
-                tempfile.TemporaryDirectory() as cache,
-                patch.dict(os.environ, XDG_CACHE_HOME=cache),
-            ):
-                import arviz
+            before = dict(os.environ)
+            with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
+                try:
+                    import arviz
+                finally:
+                    del os.environ["XDG_CACHE_HOME"]
+                    os.environ.update(before)
     return arviz

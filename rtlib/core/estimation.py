@@ -1,6 +1,5 @@
 """The entry point to the paper's estimators: check the input, fit, and report any warnings."""
 
-import logging
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -91,7 +90,7 @@ def estimate_rt(
         fit_checks.infections_leave_rt(*fitted, estimate.table),
     )
     estimate = replace(estimate, doubts=tuple(filter(None, doubts)))
-    fit_checks.log_cautions(estimate, logging.WARNING)
+    fit_checks.log_cautions(estimate)
     return estimate
 
 
@@ -149,7 +148,7 @@ def checked_fit(series: Series, method: Method, settings: Settings, sampler: Sam
     )
     diagnostics = replace(estimate.diagnostics, cpu_seconds=cpu_seconds() - started)
     if not diagnostics.converged:
-        warnings.warn(notes[-1], ConvergenceWarning, stacklevel=3)
+        warnings.warn(estimate.alarm, ConvergenceWarning, stacklevel=3)
     return replace(estimate, warnings=notes, diagnostics=diagnostics, seed=sampler.seed)
 
 

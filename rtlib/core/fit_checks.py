@@ -153,7 +153,7 @@ def coarse_step(series: Series, method: Method, settings: Settings) -> list[str]
     ]
 
 
-def log_cautions(estimate: Estimate, level: int) -> None:
+def log_cautions(estimate: Estimate) -> None:
     """Send each of an estimate's warnings and flags to the `rtlib.fits` logger.
 
     A handler finds the `estimate`, the `kind` and the text of the `caution` on each log record.
@@ -161,4 +161,4 @@ def log_cautions(estimate: Estimate, level: int) -> None:
     for kind, messages in (("Warning", estimate.warnings), ("FLAGGED", estimate.doubts)):
         for message in messages:
             about = {"estimate": estimate, "kind": kind, "caution": message}
-            FIT_LOGGER.log(level, "%s: %s", kind, printable(message), extra=about)
+            FIT_LOGGER.warning("%s: %s", kind, printable(message), extra=about)

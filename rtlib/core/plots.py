@@ -11,7 +11,7 @@ from matplotlib import rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtlib.core.estimate import Estimate
+from rtlib.core.estimate import ALARM, Estimate
 from rtlib.core.series import Floats, Series
 from rtlib.core.validation import require_type
 
@@ -126,7 +126,7 @@ def rt_title(table: pd.DataFrame, top: float) -> str:
 def alarm_for(estimate: Estimate) -> str:
     """Return the words that mark an unconverged or flagged estimate, or none for a sound one."""
     if not estimate.diagnostics.converged:
-        return "NOT CONVERGED"
+        return ALARM
     return "FLAGGED" if estimate.doubts else ""
 
 
@@ -182,15 +182,14 @@ def plot_estimate(estimate: Estimate) -> Figure:
     3
     """
     require_type("estimate", estimate, Estimate)
-    with rc_context(STYLE):
-        figure = Figure()
-        _draw_estimate(figure, estimate)
-    return figure
+    unit = "week" if estimate.series.step_days == 7 else "day"
+    return draw_estimate(estimate, f"Cases a {unit}", f"Tests a {unit}")
 
 
-def _draw_estimate(figure: Figure, estimate: Estimate) -> None:
-    series, table = estimate.series, estimate.table
-    unit = "week" if series.step_days == 7 else "day"
+@rc_context(STYLE)
+def draw_estimate(estimate: Estimate, title: str, tests_title: str) -> Figure:
+    """Draw the figure of `plot_estimate`, with these titles over its cases and its tests."""
+    figure, series, table = Figure(), estimate.series, estimate.table
     heights = [3, 2.4] if series.tests is None else [3, 2.4, 1.2]
     figure.set_size_inches(8, 0.85 * sum(heights))
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
@@ -199,7 +198,6 @@ def _draw_estimate(figure: Figure, estimate: Estimate) -> None:
     axes[0].set(title=rt_title(table, rt_ceiling(table)), ylim=(0, rt_ceiling(table)))
     axes[0].set_title(alarm_for(estimate), loc="right", color=RED)
     shade_before_first_case(axes[0], table, label="before the first case")
-    title = f"Cases a {unit}"
     if np.isfinite(table["predicted_cases_median"]).any():
         band(axes[1], table, "predicted_cases", color=ORANGE)
         title += ": reported (dots) and predicted"
@@ -208,9 +206,11 @@ def _draw_estimate(figure: Figure, estimate: Estimate) -> None:
         if np.isfinite(counts).any():
             ax.plot(series.dates, counts, "D", color=GREEN, markersize=3.5)
             ax.set_title(f"◆ {EXPECTED}", loc="right", color=GREEN, fontweight="normal")
-    axes[1].set(title=title, ylim=(0, None))
+    axes[1].set_title(title, parse_math=False)
+    axes[1].set_ylim(bottom=0)
     count_axis(axes[1])
     if series.tests is not None:
         draw_tests(axes[2], series)
-        axes[2].set_title(f"Tests a {unit}")
+        axes[2].set_title(tests_title, parse_math=False)
     date_axis(axes[-1])
+    return figure

@@ -5,7 +5,7 @@ These are the paper's :math:`O_t` and :math:`M_t` (section 2.1).
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -122,6 +122,19 @@ class Series:
     partial: NDArray[np.bool_] | None = None
     source: Source | None = field(default=None, repr=False)
     completeness: Completeness | None = field(default=None, repr=False)
+
+    # The tool's series of rates answers these, and the two methods below, differently.
+    is_rate: ClassVar[bool] = False
+    least: ClassVar[float] = 1
+    counts_per_unit: ClassVar[float] = 1
+
+    def as_counts(self) -> "Series":
+        """Return the series as the counts that a likelihood takes, which it already is."""
+        return self
+
+    def highest_possible(self, tests: Floats) -> Floats:
+        """Return the most that could be reported with these tests, which is NaN for no limit."""
+        return tests
 
     def __post_init__(self) -> None:
         try:

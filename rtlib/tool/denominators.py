@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtlib.core.estimators.method import Method
-from rtlib.core.series import Series
+from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 
 
@@ -20,6 +20,9 @@ class Denominated(Series):
     @property
     def exceeds_tests(self) -> NDArray[np.bool_]:
         return np.zeros(len(self), bool)
+
+    def highest_possible(self, tests: Floats) -> Floats:
+        return np.full_like(tests, np.nan, float)
 
 
 def settings_for(regions: Iterable[Series], method: Method, settings: Settings) -> Settings:

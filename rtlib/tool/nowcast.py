@@ -19,7 +19,6 @@ import scipy
 
 from rtlib.core.errors import InputError
 from rtlib.core.series import LEAST_SHARE, Completeness, Floats, Regions, Series
-from rtlib.tool.rates import Rates
 from rtlib.tool.source import file_sources
 
 Read = Callable[[pd.Timestamp], Regions]
@@ -231,7 +230,7 @@ def _with_completeness(versions: list[tuple[pd.Timestamp, Regions]]) -> Regions:
 
 def _as_if_counted(regions: Regions) -> float:
     """A factor that makes rates as large as counts in which chance plays little part."""
-    rates = [each.cases[each.cases > 0] for each in regions.values() if isinstance(each, Rates)]
+    rates = [each.cases[each.cases > 0] for each in regions.values() if each.is_rate]
     return RATE_AS_COUNT / np.median(known) if len(known := np.hstack([[], *rates])) else 1
 
 

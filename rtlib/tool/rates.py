@@ -61,6 +61,8 @@ class Rates(Series):
     most: float | None = None
     population: float | None = None
 
+    is_rate = True
+
     def _counts(self, name: str, values: ArrayLike, most: int) -> Floats:
         rates = np.array(values, float)
         is_impossible = np.isinf(rates) | (rates < 0)
@@ -80,7 +82,7 @@ class Rates(Series):
         return table.assign(expected_rate=self.as_expected().cases) if self.completeness else table
 
     @property
-    def least(self) -> float:
+    def least(self) -> float:  # type: ignore[override]
         """The least value above zero."""
         return float(min(self.cases[self.cases > 0], default=1))
 
@@ -113,27 +115,27 @@ class Rates(Series):
         is_rounded = len(values) > 1 and np.abs((values / step + 0.5) % 1 - 0.5).max() < 0.01
         return float(f"{step * self.least:.6g}") * is_rounded
 
+    @property
+    def counts_per_unit(self) -> float:  # type: ignore[override]
+        return self.noise.sample_size
 
-def counted(series: Series) -> Series:
-    """A series of counts as it is, and one of rates as its effective counts."""
-    if not isinstance(series, Rates):
-        return series
-    (size, _, step), shares = series.noise, series.completeness_or_whole()
-    values = np.where(series.cases == 0, ZERO_SHARE * series.least, series.cases)
-    unsure = np.where(series.cases == 0, ZERO_VARIANCE, np.nan_to_num((step / values) ** 2 / 12))
-    shares = shares._replace(cases_variance=shares.cases_variance + unsure)
-    same = {name: getattr(series, name) for name in ("region", "dates", "step_days", "source")}
-    return Series(cases=(size * values).round(), completeness=shares, **same)
+    def as_counts(self) -> Series:
+        """Return the effective counts, which are less sure where a rate is zero or rounded."""
+        (size, _, step), shares, is_zero = self.noise, self.completeness_or_whole(), self.cases == 0
+        values = np.where(is_zero, ZERO_SHARE * self.least, self.cases)
+        unsure = np.where(is_zero, ZERO_VARIANCE, np.nan_to_num((step / values) ** 2 / 12))
+        shares = shares._replace(cases_variance=shares.cases_variance + unsure)
+        same = {name: getattr(self, name) for name in ("region", "dates", "step_days", "source")}
+        return Series(cases=(size * values).round(), completeness=shares, **same)
 
-
-def counts_per_unit(series: Series) -> float:
-    return series.noise.sample_size if isinstance(series, Rates) else 1
+    def highest_possible(self, tests: Floats) -> Floats:
+        return np.full_like(tests, self.most or np.nan, float)
 
 
 def reported_draws(
     series: Series, means: Floats, sizes: Floats, rng: np.random.Generator
 ) -> Floats:
-    """What would be reported, in the series' own unit, given the means of its `counted` form.
+    """What would be reported, in the series' own unit, given the means of `as_counts`.
 
     Rates are gamma variates with the negative binomial's variance, rounded as the data are.
     """

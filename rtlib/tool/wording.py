@@ -7,7 +7,6 @@ import pandas as pd
 
 from rtlib.core.series import Series
 from rtlib.tool.denominators import Denominated
-from rtlib.tool.rates import Rates
 
 # The word itself, and not a part of an option or of a quoted header.
 _CASES = re.compile(r"(?<![-'\w])(?<!--cumulative )[Cc]ases(?![-'\w])")
@@ -21,7 +20,7 @@ def for_people(value: float, digits: int = 3) -> str:
 
 def amount(series: Series, value: float) -> str:
     """A count in whole numbers, and a rate to three digits, with its % sign if it has one."""
-    if not isinstance(series, Rates):
+    if not series.is_rate:
         return f"{value:,.0f}"
     return for_people(value) + percent_sign(series)
 
@@ -39,6 +38,13 @@ def tests_of(series: Series) -> str:
     return getattr(series, "denominator", "tests")
 
 
+def titles_of(series: Series) -> tuple[str, str]:
+    """Title the charts of a series' values and of its tests, as in `Cases a week`."""
+    step = "week" if series.step_days == 7 else "day"
+    values, tests = (f"{s[0].upper()}{s[1:]} a {step}" for s in (unit_of(series), tests_of(series)))
+    return unit_of(series) if series.is_rate else values, tests
+
+
 def in_own_words(series: Series, message: str) -> str:
     """A message that speaks of cases, in the words of a series that counts something else."""
     return message if unit_of(series) == "cases" else _CASES.sub(lambda _: unit_of(series), message)
@@ -49,7 +55,7 @@ def in_own_terms(series: Series, table: pd.DataFrame) -> pd.DataFrame:
     if isinstance(series, Denominated):
         table = table.drop(columns=table.filter(regex="^positivity").columns)
         return table.rename(columns=lambda name: name.replace("tests", "denominator"))
-    if not isinstance(series, Rates):
+    if not series.is_rate:
         return table
     table = table.drop(columns=table.filter(regex="^(tests|positivity)").columns)
     return table.rename(columns=lambda name: re.sub("case$|cases", "rate", name))

@@ -65,7 +65,7 @@ def two_signals(epidemic: str, seed: int, second: str = "sound") -> TwoSignals:
     name, dates = str(seed), pd.date_range(end=LAST_WEEK, periods=weeks, freq="7D")
     visits: Series = Rates(name, dates, shares, unit="percent")
     if second == "stops":
-        visits = visits.between(end=dates[-1 - rng.integers(2, 7)])
+        visits = visits.between(end=dates[-1 - int(rng.integers(2, 7))])
     admissions = Series(name, dates, admitted[:weeks].astype(float))
     later = admitted[weeks:][:WEEKS_AHEAD].astype(float)
     return TwoSignals(admissions, visits, truth.true_rt[:weeks], later)

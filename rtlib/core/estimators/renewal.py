@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from rtlib.core.estimate import Estimate, table_of_draws
+from rtlib.core.estimate import ALARM, Estimate, table_of_draws
 from rtlib.core.inference.engines import Sampler, Unchosen, Values
 from rtlib.core.inference.sampling import Fit, Problem, sample_with_retries
 from rtlib.core.series import Floats, Series
@@ -149,9 +149,9 @@ def sampled_estimate(
 def with_nuts_verdict(
     estimate: Estimate, fitted: Fit, earlier_failures: Sequence[str] = ()
 ) -> Estimate:
-    """Add the sampler's diagnostics to an estimate. A failure to converge is its last warning."""
+    """Add the sampler's diagnostics to an estimate. A failure to converge gets a warning."""
     failures = "; ".join([*earlier_failures, *fitted.diagnostics.problems()])
-    alarm = f"{estimate.series.region}: NOT CONVERGED, do not rely on this estimate: {failures}"
+    alarm = f"{estimate.series.region}: {ALARM}, do not rely on this estimate: {failures}"
     statistics = fitted.draws.statistics
     return replace(
         estimate,

@@ -49,6 +49,6 @@ def show_cautions() -> None:
     if shell := get_ipython():
         box = _CautionBox()
         FIT_LOGGER.addHandler(box)
-        FIT_LOGGER.setLevel(logging.DEBUG)
+        FIT_LOGGER.setLevel(logging.WARNING)
         FIT_LOGGER.propagate = False
         shell.events.register("post_run_cell", box.show)

@@ -23,7 +23,6 @@ from rtlib.tool.combining.ratios import (
     in_common,
     jumps,
 )
-from rtlib.tool.denominators import Denominated
 
 # The weeks after which a week counts half as much, in the ratio and in the size of its errors.
 HALF_LIFE_WEEKS = 4
@@ -66,5 +65,4 @@ def _recent_ratio(weeks: pd.DataFrame) -> tuple[float, float]:
 
 def scaled(values: Floats, by: Floats, series: Series, tests: Floats) -> Floats:
     """Multiply draws or quantiles by each period's factor, up to the most that could be seen."""
-    most = np.inf if isinstance(series, Denominated) else tests
-    return np.fmin(values * by, getattr(series, "most", None) or most)
+    return np.fmin(values * by, series.highest_possible(tests))

@@ -8,7 +8,6 @@ import scipy
 
 from rtlib.core.fit_checks import robust_sd
 from rtlib.tool.doubts.ending import ECHO_WEEKS, Ending
-from rtlib.tool.rates import counts_per_unit
 
 # A run of one value is implausible below this chance. Only so many of its weeks count, since a
 # quiet spell that is plausible for a month is plausible for longer.
@@ -27,7 +26,7 @@ def stuck_value(end: Ending) -> str | None:
     shown = end.rates or end.series
     weeks = end.by_week(shown.cases).sum(axis=1)
     known = np.flatnonzero(~np.isnan(weeks))
-    values = weeks[known] * counts_per_unit(shown)
+    values = weeks[known] * shown.counts_per_unit
     starts = np.flatnonzero(np.diff(values, prepend=-1))
     if len(starts) <= FEWEST_CHANGES:
         return None

@@ -14,7 +14,7 @@ from rtlib.core.inference.engines import Sampler
 from rtlib.core.series import Floats, Series
 from rtlib.core.settings import Settings
 from rtlib.tool.doubts.ending import Ending
-from rtlib.tool.rates import Rates, counted
+from rtlib.tool.rates import Rates
 
 MAX_FORECAST_DAYS = 84
 # What stands for an elasticity that is uncertain.
@@ -111,7 +111,7 @@ class ToolMethod(Method):
         """What the data-quality checks need to know of a series, this method and its estimate."""
         power = 0 if series.tests is None else self.elasticity(settings)
         return Ending(
-            series=counted(series),
+            series=series.as_counts(),
             rates=series if isinstance(series, Rates) else None,
             method=self,
             settings=settings,

@@ -11,11 +11,10 @@ from rtlib.core.estimate import Estimate, interval_columns, rt_columns
 from rtlib.core.inference.engines import Sampler
 from rtlib.core.series import MAX_TESTS, Floats, Series
 from rtlib.core.validation import require_type
-from rtlib.tool.denominators import Denominated
 from rtlib.tool.estimators.capabilities import MAX_FORECAST_DAYS, ToolMethod
 from rtlib.tool.estimators.methods import METHODS, method_of
 from rtlib.tool.provisional import is_provisional
-from rtlib.tool.rates import counts_per_unit, reported_draws
+from rtlib.tool.rates import reported_draws
 from rtlib.tool.wording import amount, in_own_terms
 
 # The quantiles that forecast hubs ask for.
@@ -75,8 +74,7 @@ def forecast_draws(
     rng = np.random.default_rng(Sampler(seed=seed).seed)
     dates = series.dates[-1] + pd.to_timedelta(step * np.arange(1, periods + 1), unit="D")
     rt, expected, kappa, seasonal = method.project(estimate, dates, planned, rng)
-    most = np.inf if isinstance(series, Denominated) else planned
-    cases = np.fmin(reported_draws(series, expected, kappa, rng), most)
+    cases = np.fmin(reported_draws(series, expected, kappa, rng), series.highest_possible(planned))
     shown = planned if series.tests is None else planned.astype(int)
     frame = pd.DataFrame(
         {"region": series.region, "date": dates, "tests": shown, "seasonal": seasonal}
@@ -95,7 +93,7 @@ def with_intervals(frame: pd.DataFrame, draws: dict[str, Floats]) -> pd.DataFram
 
 def runaway(series: Series, upper: ArrayLike) -> list[str]:
     """A warning, if the upper limits of a forecast of cases go far beyond anything yet seen."""
-    least = 1 / counts_per_unit(series)
+    least = 1 / series.counts_per_unit
     most, highest = np.max(upper), np.nanmax(series.as_expected().cases, initial=least)
     if most <= max(RUNAWAY_FACTOR * highest, RUNAWAY_CASES * least):
         return []

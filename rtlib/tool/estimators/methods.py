@@ -1,6 +1,5 @@
 """The tool's five methods, and its entry point to them, which adds the data-quality flags."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +22,6 @@ from rtlib.tool.estimators.elastic import ELASTIC
 from rtlib.tool.estimators.flags import doubts_by_rule
 from rtlib.tool.estimators.gamma_projection import project_gamma
 from rtlib.tool.estimators.trend import TREND
-from rtlib.tool.rates import Rates
 
 METHODS = {
     method.name: method
@@ -56,7 +54,8 @@ def estimate_rt(
     """Estimate Rt in one region.
 
     A fit that fails its diagnostics is tried again more carefully. If it still fails, it is
-    returned marked so, with a `ConvergenceWarning`.
+    returned marked so, with a `ConvergenceWarning`. All of a fit's warnings and flags are kept in
+    the estimate, and are also sent to the `rtlib.fits` logger, which prints by default.
 
     Parameters
     ----------
@@ -94,7 +93,7 @@ def estimate_rt(
     """
     chosen = ToolMethod(**vars(method)) if isinstance(method, Method) else method_named(method)
     estimate = with_doubts(fit_series(series, chosen, *with_defaults(settings, sampler)))
-    log_cautions(estimate, logging.DEBUG)
+    log_cautions(estimate)
     return estimate
 
 
@@ -102,7 +101,7 @@ def fit_series(
     series: Series, method: ToolMethod, settings: Settings, sampler: Sampler
 ) -> Estimate:
     """The core's checked fit, for rates and denominators too. It has no flags yet."""
-    if not isinstance(series, Rates):
+    if not series.is_rate:
         require_series_for(method, series, METHODS)
         return checked_fit(series, method, settings_for([series], method, settings), sampler)
     method.check_takes_rates()

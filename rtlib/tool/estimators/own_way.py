@@ -10,7 +10,6 @@ import numpy as np
 from rtlib.core.series import Floats, Series
 from rtlib.tool.estimators.capabilities import CENTRAL_ELASTICITY
 from rtlib.tool.estimators.total import side_by_side, weighted
-from rtlib.tool.rates import counted
 
 # Waves show in the growth over this many weeks. Noise shows as much in that over one.
 WAVE_WEEKS = 4
@@ -25,7 +24,7 @@ MOST_BEND = 0.1
 
 
 def going_own_way(parts: list[Series]) -> set[str]:
-    whole = [counted(each).as_expected() for each in parts]
+    whole = [each.as_counts().as_expected() for each in parts]
     cases = _by_week(whole, [each.cases for each in whole])
     if len(cases) <= 2 * WAVE_WEEKS:
         return set()

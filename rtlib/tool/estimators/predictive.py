@@ -23,7 +23,6 @@ from rtlib.tool.estimators.elastic import laplace
 from rtlib.tool.estimators.elastic.model import Model, model_of
 from rtlib.tool.estimators.elastic.renewal import renewal
 from rtlib.tool.estimators.elastic.timing import mean_lag
-from rtlib.tool.rates import counts_per_unit
 from rtlib.tool.wording import amount, tests_of
 
 FITTED_WEEKS, FEWEST_WEEKS_BEFORE = 26, 4
@@ -69,7 +68,7 @@ def outside_forecast(end: Ending) -> str | None:
     # The forecasts that follow an odd week rest on it, so the first is the one to name.
     at = int(odd.argmax())
     shown, ago = end.rates or end.series, int(weeks_ago[at])
-    per_unit = counts_per_unit(shown) * (7 / shown.step_days if end.rates else 1)
+    per_unit = shown.counts_per_unit * (7 / shown.step_days if end.rates else 1)
     lower, upper = (np.exp(centres[at] + np.array([-1.96, 1.96]) * sds[at]) - 0.5).clip(0)
     value = np.nanmean(end.by_week(shown.cases)[-1 - ago]) if end.rates else series.cases[weeks[at]]
     given = f" and its {tests_of(shown)}" if end.power else ""

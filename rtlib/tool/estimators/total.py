@@ -49,7 +49,7 @@ def parts_of(regions: Iterable[Series], notes: list[str] | None = None) -> list[
     for without_misfits in (_without_old_names, _without_sums, _without_other_scales):
         parts = without_misfits(parts, notes) if len(parts) >= FEWEST_REGIONS else parts
     # Of two counts, one could hold the other unseen. That would do no harm to a mean.
-    if len(parts) < (fewest := 2 if parts and isinstance(parts[0], Rates) else FEWEST_REGIONS):
+    if len(parts) < (fewest := 2 if parts and parts[0].is_rate else FEWEST_REGIONS):
         unread = filter(fault_of, regions)
         notes += [f"{each.region} could not be read: {fault_of(each)}" for each in unread]
         raise InputError(
@@ -93,7 +93,7 @@ def _grid(series: Series) -> tuple[int, int]:
 
 def _sums(parts: list[Series]) -> list[Sum]:
     """Rates do not add up, so their total is known by its population or its name."""
-    if not isinstance(parts[0], Rates):
+    if not parts[0].is_rate:
         return sums_among(side_by_side(parts, [each.cases for each in parts]).to_numpy())
     people = np.array([getattr(each, "population", None) or 0 for each in parts])
     is_total = np.abs(2 * people / max(people.sum(), 1) - 1) < SAME_POPULATION
@@ -111,7 +111,7 @@ def sums_of_others(regions: Iterable[Series]) -> list[str]:
 
 def weighted(parts: list[Series]) -> list[Series]:
     """Counts as they are, and rates scaled so that their sum is their mean."""
-    if not isinstance(parts[0], Rates):
+    if not parts[0].is_rate:
         return parts
     people = np.array([getattr(each, "population", None) or 1 for each in parts])
     shares = people / people.sum()
@@ -136,7 +136,7 @@ def _without_sums(parts: list[Series], notes: list[str]) -> list[Series]:
 
 def _without_other_scales(parts: list[Series], notes: list[str]) -> list[Series]:
     """A rate in a far smaller unit than the others' would decide their mean by itself."""
-    if not isinstance(parts[0], Rates):
+    if not parts[0].is_rate:
         return parts
     levels = np.array([_level([each]) for each in parts])
     is_odd = levels > OTHER_SCALE * np.median(levels)
@@ -150,7 +150,7 @@ def _without_other_scales(parts: list[Series], notes: list[str]) -> list[Series]
 
 def _without_old_names(parts: list[Series], notes: list[str]) -> list[Series]:
     """A region that stops may go on under another name, with its past counts or without them."""
-    if isinstance(parts[0], Rates):
+    if parts[0].is_rate:
         return parts  # in a mean, it counts only a little too much
     cases = side_by_side(parts, [each.cases for each in parts]).to_numpy()
     has_count = ~np.isnan(cases)

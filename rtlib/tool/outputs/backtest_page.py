@@ -11,7 +11,6 @@ from rtlib.tool.denominators import Denominated
 from rtlib.tool.outputs.pages import render_page
 from rtlib.tool.outputs.scores import LEAST_COVERAGE, skill, without_totals
 from rtlib.tool.outputs.svg import Chart, short_count
-from rtlib.tool.rates import Rates
 from rtlib.tool.source import labels_of
 from rtlib.tool.wording import percent_sign
 
@@ -61,7 +60,7 @@ def render_backtest(
 
 
 def scale_of(truth: dict[str, Series]) -> str:
-    return "rates" if any(isinstance(each, Rates) for each in truth.values()) else "counts"
+    return "rates" if any(each.is_rate for each in truth.values()) else "counts"
 
 
 def verdict(
@@ -116,7 +115,7 @@ def _fans(rows: pd.DataFrame, truth: Series) -> Markup:
     shown = truth.between(first, rows["date"].max())
     tests = 1 if shown.tests is None else shown.tests
     happened = np.where(shown.observed, shown.cases, np.nan) / tests
-    least_top = truth.least if isinstance(truth, Rates) else 4 if shown.tests is None else 1e-4
+    least_top = truth.least if truth.is_rate else 4 if shown.tests is None else 1e-4
     chart = Chart(first, shown.dates[-1], max(1.6 * np.nanmax(happened), least_top))
     ends = ["median", "lower_95", "upper_95", "lower_50", "upper_50"]
     values = rows[ends].div(rows["tests"].fillna(1), axis=0).to_numpy()

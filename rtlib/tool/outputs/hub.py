@@ -10,7 +10,6 @@ from rtlib.core.series import Floats
 from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.outputs.submission import USUAL_HEADERS, Submission
-from rtlib.tool.rates import Rates
 from rtlib.tool.source import FileSource, file_sources
 from rtlib.tool.wording import amount
 
@@ -39,7 +38,7 @@ def hub_rows(findings: list[Finding], form: Submission) -> pd.DataFrame:
     rows = []
     for finding in (each for each in findings if each.estimate.diagnostics.converged):
         series = finding.estimate.series
-        is_whole = form.value.get("type") == "integer" or not isinstance(series, Rates)
+        is_whole = form.value.get("type") == "integer" or not series.is_rate
         for week, draws in _weeks(finding, form):
             end = f"{week + pd.Timedelta(days=6):%Y-%m-%d}"
             task = form.reference_date, series.region, form.horizon_of(week), form.target, end
@@ -55,7 +54,7 @@ def _weeks(finding: Finding, form: Submission) -> Iterator[tuple[pd.Timestamp, F
     assert finding.forecast is not None and finding.ahead is not None
     series, rng = finding.estimate.series, np.random.default_rng(finding.estimate.seed)
     final, (share, _, variance, _) = series.as_expected().cases, series.completeness_or_whole()
-    chance = 0 if isinstance(series, Rates) else abs(1 - share) / (series.cases + 1)
+    chance = 0 if series.is_rate else abs(1 - share) / (series.cases + 1)
     past = final * rng.lognormal(0, np.sqrt(variance + chance), (len(finding.ahead), len(series)))
     draws = np.hstack([past.clip(0, getattr(series, "most", None)), finding.ahead]).T
     for week, its in zip([*series.dates, *finding.forecast["date"]], draws, strict=True):
@@ -117,7 +116,7 @@ def hub_notes(
         ),
     }
     notes = [f"{what}: {', '.join(names)}" for what, names in groups.items() if names]
-    if len(table) and isinstance(series := next(iter(findings.values())).estimate.series, Rates):
+    if len(table) and (series := next(iter(findings.values())).estimate.series).is_rate:
         latest = amount(series, series.cases[series.observed][-1])
         notes.append(f"is on the file's own scale, on which {series.region} was last at {latest}")
     if len(table) and (sources := file_sources(f.estimate.series for f in findings.values())):

@@ -29,10 +29,10 @@ from rtlib.core.plots import (
     rt_title,
     shade_before_first_case,
 )
+from rtlib.core.validation import require_type
 from rtlib.tool.outputs.growth import by_urgency
 from rtlib.tool.outputs.svg import short_count
-from rtlib.tool.rates import Rates
-from rtlib.tool.wording import percent_sign, tests_of, unit_of
+from rtlib.tool.wording import percent_sign, titles_of
 
 MOST_PANELS = 30
 SMALL_TITLE_POINTS, MOST_LETTERS_A_LINE = 8, 60
@@ -95,13 +95,10 @@ def plot_estimate(estimate: Estimate) -> Figure:
     >>> len(figure.axes)
     3
     """
-    figure, series = plots.plot_estimate(estimate), estimate.series
-    step = "" if isinstance(series, Rates) else " a week" if series.step_days == 7 else " a day"
-    for ax, name in zip(figure.axes[1:], (unit_of(series), tests_of(series)), strict=False):
-        if name not in ("cases", "tests"):
-            _, colon, rest = ax.get_title("left").partition(":")
-            ax.set_title(f"{name}{step}{colon}{rest}", STYLE_OF_TITLES, "left", parse_math=False)
-    if isinstance(series, Rates):
+    require_type("estimate", estimate, Estimate)
+    series = estimate.series
+    figure = plots.draw_estimate(estimate, *titles_of(series))
+    if series.is_rate:
         sign = percent_sign(series)
         figure.axes[1].yaxis.set_major_formatter(lambda value, _: short_count(value) + sign)
     return figure

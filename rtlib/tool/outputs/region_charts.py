@@ -10,8 +10,7 @@ from markupsafe import Markup
 from rtlib.core.estimate import QUANTILES, Estimate
 from rtlib.core.plots import expected_counts, rt_ceiling, rt_title
 from rtlib.tool.outputs.svg import Chart, short_count
-from rtlib.tool.rates import Rates
-from rtlib.tool.wording import percent_sign, tests_of, unit_of
+from rtlib.tool.wording import percent_sign, titles_of, unit_of
 
 LEAST_TOP_COUNT = 4
 # A forecast is drawn after this many times its own span of data, and at least this many days.
@@ -32,7 +31,7 @@ def close_up_charts(estimate: Estimate, forecast: pd.DataFrame) -> dict[str, Mar
 def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> dict[str, Markup]:
     """Draw Rt, the values and any tests, and give each chart under its title."""
     series, table = estimate.series, estimate.table
-    unit, dates = "week" if series.step_days == 7 else "day", series.dates.to_numpy()
+    dates = series.dates.to_numpy()
     span = series.dates[0], series.dates[-1] if forecast is None else forecast["date"].iloc[-1]
     expected_cases, expected_tests = expected_counts(series)
     charts = {}
@@ -54,11 +53,8 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> d
         chart.level(1)
         charts[max((rt_title(each, top) for each in tables), key=len)] = chart.svg("Rt")
 
-    name, tests = (each[0].upper() + each[1:] for each in (unit_of(series), tests_of(series)))
-    predicted, title = _interval(table, "predicted_cases"), f"{name} a {unit}"
-    least_top: float = LEAST_TOP_COUNT
-    if isinstance(series, Rates):
-        title, least_top = series.unit, series.least
+    predicted, (title, tests_title) = _interval(table, "predicted_cases"), titles_of(series)
+    least_top = series.least if series.is_rate else LEAST_TOP_COUNT
     top = _top(least_top, series.cases, expected_cases, predicted)
     if np.isfinite(predicted).any():
         title += ": reported (dots) and predicted"
@@ -70,13 +66,15 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> d
     draw(chart, "predicted_cases", predicted)
     chart.dots(dates, series.cases, "dots")
     chart.dots(dates, expected_cases, "expected")
-    charts[title] = chart.svg(name, lambda value: short_count(value) + percent_sign(series))
+    charts[title] = chart.svg(
+        unit_of(series), lambda value: short_count(value) + percent_sign(series)
+    )
 
     if series.tests is not None:
         chart = Chart(*span, _top(least_top, series.tests, expected_tests), height=110)
         chart.line(dates, series.tests, "tests")
         chart.dots(dates, expected_tests, "expected")
-        charts[f"{tests} a {unit}"] = chart.svg(tests)
+        charts[tests_title] = chart.svg(tests_title)
     return charts
 
 

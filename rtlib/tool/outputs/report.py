@@ -135,8 +135,7 @@ class Report:
         """Why a region has no sound estimate, if it has none."""
         if name not in self.findings:
             return f"FAILED, {self.failures[name]}"
-        fit = self.findings[name].estimate
-        return "" if fit.diagnostics.converged else _without(name, fit.warnings[-1])
+        return _without(name, self.findings[name].estimate.alarm)
 
     def doubts(self, name: str) -> tuple[str, ...]:
         return () if self.problem(name) else self.findings[name].estimate.doubts
@@ -144,8 +143,8 @@ class Report:
     def _notes(self, name: str) -> tuple[str, ...]:
         if name not in self.findings:
             return self.series[name].warnings
-        finding = self.findings[name]
-        return (*finding.estimate.warnings[: -1 if self.problem(name) else None], *finding.runaway)
+        fit, runaway = self.findings[name].estimate, self.findings[name].runaway
+        return (*(each for each in fit.warnings if each != fit.alarm), *runaway)
 
     @cached_property
     def shared_warnings(self) -> list[str]:

@@ -15,7 +15,6 @@ import pandas as pd
 from rtlib.core.errors import InputError
 from rtlib.core.series import Series, day_of
 from rtlib.tool.estimators.forecasting import HUB_LEVELS
-from rtlib.tool.rates import Rates
 
 WEEK = pd.Timedelta(days=7)
 RECENT_WEEKS, LEAST_TO_ROUND = 4, 10
@@ -174,7 +173,7 @@ def _roles(its_round: Any, task: Any, meta: Any) -> dict[str, str]:
 def _check_values(units: str, rules: dict[str, Any], regions: list[Series]) -> None:
     """Refuse data that are plainly not what the target is."""
     is_rate = bool(re.search(r"prop|percent|\brate|per 1", units))
-    if (is_rate or units == "count") and is_rate != isinstance(regions[0], Rates):
+    if (is_rate or units == "count") and is_rate != regions[0].is_rate:
         raise InputError(f"the target is a {units}: give --{'rate' if is_rate else 'cases'}-column")
     most = getattr(regions[0], "most", None)
     is_percent = most == 100 or any((each.cases > 1).any() for each in regions)
@@ -182,7 +181,7 @@ def _check_values(units: str, rules: dict[str, Any], regions: list[Series]) -> N
         raise InputError(f"the target is a {units}, and the values are on another scale")
     recent = np.hstack([each.cases[each.observed][-RECENT_WEEKS:] for each in regions])
     is_whole = rules.get("type") == "integer"
-    if is_whole and isinstance(regions[0], Rates) and np.median(recent) < LEAST_TO_ROUND:
+    if is_whole and regions[0].is_rate and np.median(recent) < LEAST_TO_ROUND:
         raise InputError("the target takes whole numbers, and these rates are too small to round")
     least, greatest = rules.get("minimum", 0), rules.get("maximum", np.inf)
     if len(outside := recent[(recent < least) | (recent > greatest)]):

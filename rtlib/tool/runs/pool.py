@@ -39,7 +39,7 @@ def pool_regions(regions: list[Series], recipe: Recipe) -> Pool:
     parts = [each for each in parts if each.region not in apart]
     total = Task(total_of(parts), recipe).fit()
     if not total.diagnostics.converged:
-        raise RtlibError(total.warnings[-1])
+        raise RtlibError(total.alarm)
     assert method.pooling
     return Pool(method.pooling.share(total, parts), frozenset(apart), looks_faulty(total.series))
 

@@ -54,7 +54,7 @@ class Run(Mapping[str, Estimate]):
     def _taken(self, region: str) -> Estimate:
         estimate = self._load(region)
         if not estimate.diagnostics.converged:
-            warnings.warn(estimate.warnings[-1], ConvergenceWarning, stacklevel=3)
+            warnings.warn(estimate.alarm, ConvergenceWarning, stacklevel=3)
         return estimate
 
     def __contains__(self, region: object) -> bool:

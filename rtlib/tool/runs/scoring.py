@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rtlib.core.series import Floats, Series
-from rtlib.tool.denominators import Denominated
 from rtlib.tool.estimators.forecasting import forecast_draws, hub_quantiles
 from rtlib.tool.estimators.total import sums_of_others
 from rtlib.tool.outputs.backtest_page import IN_DOUBT
 from rtlib.tool.outputs.report import direction
 from rtlib.tool.outputs.scores import central_intervals, flat_quantiles, hub_scores
-from rtlib.tool.rates import Rates
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
 from rtlib.tool.runs.region import archived
@@ -34,7 +32,7 @@ def forecast_region(task: Task) -> bytes:
     """An archive of quantiles, not of scores, since later versions go on revising the truth."""
     series, recipe, estimate = task.series, task.recipe, task.estimate()
     if not estimate.diagnostics.converged:
-        reason = estimate.warnings[-1].removeprefix(f"{series.region}: ")
+        reason = estimate.alarm.removeprefix(f"{series.region}: ")
         return archived({"status": "unconverged", "reason": reason})
     tests = recipe.forecast_tests or None
     draws = forecast_draws(estimate, recipe.forecast, tests, recipe.sampler.seed)[1]
@@ -79,7 +77,7 @@ def scores_of(record: Record, forecasts: Mapping[str, Forecast]) -> pd.DataFrame
     quantiles, flat, observed = rows.pop("quantiles").T, rows.pop("flat").T, rows["observed"]
     last = {key: rows.pop(key) for key in ("call", "went", "status", "reason")}
     last["is_total"] = np.isin(rows["region"], sums_of_others(record.series.values()))
-    least = min((s.least for s in record.series.values() if isinstance(s, Rates)), default=1)
+    least = min(each.least for each in record.series.values())
     flat_scores = {f"flat_{key}": score for key, score in hub_scores(flat, observed, least).items()}
     scores = central_intervals(quantiles) | hub_scores(quantiles, observed, least) | flat_scores
     return pd.DataFrame(rows | scores | last).dropna(subset="observed").reset_index(drop=True)
@@ -93,7 +91,7 @@ def _what_followed(task: Task, truth: Series, horizons: int) -> dict[str, Any]:
     coming = np.arange(periods)[-horizons:]
     flat = _flat(np.divide(*final_counts(series, settings, series.dates[0], seen)), coming, step)
     if series.tests is not None:
-        flat = flat.clip(max=np.inf if isinstance(series, Denominated) else 1) * tests[coming, None]
+        flat = np.fmin(flat * tests[coming, None], series.highest_possible(tests[coming, None]))
     # The same weekday of the last week seen, so that a weekly pattern is not taken for a trend.
     before = (seen - 1 - (seen - 1 - coming) % (7 // step)).clip(min=0)
     change = (cases / tests)[coming] - (cases / tests)[before]

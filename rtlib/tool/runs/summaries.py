@@ -18,7 +18,6 @@ from rtlib.tool.outputs.pictures import overview_picture
 from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.outputs.report_page import render_report
 from rtlib.tool.outputs.tables import to_csv, with_names
-from rtlib.tool.rates import Rates
 from rtlib.tool.reader.options import flag_of
 from rtlib.tool.runs.record import Record
 from rtlib.tool.source import data_vintage, names_of
@@ -56,9 +55,9 @@ def status_table(record: Record, findings: Mapping[str, Finding]) -> pd.DataFram
             rows.append((region, "failed", record.failures[region], ""))
             continue
         estimate = findings[region].estimate
-        alarm = "" if estimate.diagnostics.converged else estimate.warnings[-1]
-        status = "unconverged" if alarm else "ok"
-        rows.append((region, status, alarm.removeprefix(f"{region}: "), " ".join(estimate.doubts)))
+        status = "unconverged" if estimate.alarm else "ok"
+        reason = estimate.alarm.removeprefix(f"{region}: ")
+        rows.append((region, status, reason, " ".join(estimate.doubts)))
     return pd.DataFrame(rows, columns=["region", "status", "reason", "doubt"])
 
 
@@ -138,7 +137,7 @@ def about_run(record: Record) -> dict[str, Any]:
         "source": record.source,
         "method": METHODS[record.recipe.method],
         "preset": record.preset,
-        "of_rates": any(isinstance(each, Rates) for each in record.series.values()),
+        "of_rates": any(each.is_rate for each in record.series.values()),
         "vintage": data_vintage(record.series.values()),
         "options": _options_shown(record),
         "settings": _settings_shown(record),

@@ -14,7 +14,6 @@ from rtlib.core.settings import Settings
 from rtlib.tool.estimators.capabilities import CENTRAL_ELASTICITY
 from rtlib.tool.estimators.elastic.timing import daily_weights
 from rtlib.tool.provisional import is_provisional
-from rtlib.tool.rates import counted
 
 # How far, in logs, the positivity of the reports that are in may differ from the final one.
 PROVISIONAL_SD = 0.25
@@ -109,7 +108,7 @@ def central_elasticity(settings: Settings) -> float:
 
 
 def counts_of(series: Series, settings: Settings, span_days: int) -> Observations:
-    series = counted(series)
+    series = series.as_counts()
     step, per_span = series.step_days, span_days // series.step_days
     unused = -len(series) % per_span
 
@@ -200,4 +199,4 @@ def weekly_levels(counts: Observations, few_cases: float) -> tuple[Floats, Float
     exposure = 7 / per_week * by_week(np.exp(counts.log_exposure) * counts.observed)
     weeks = np.flatnonzero(exposure)
     levels = np.log((by_week(counts.cases)[weeks] + few_cases) / exposure[weeks])
-    return len(exposure) - weeks - 0.5, levels
+    return len(exposure) - 0.5 - weeks.astype(float), levels

@@ -22,7 +22,7 @@ from rtlib.tool.estimators.elastic.projection import MEMORY, spans_ahead
 from rtlib.tool.estimators.elastic.renewal import renewal
 from rtlib.tool.estimators.elastic.shared_curve import SharedCurve
 from rtlib.tool.estimators.elastic.timing import generation_on, generation_stretches
-from rtlib.tool.rates import counts_per_unit, reported_draws
+from rtlib.tool.rates import reported_draws
 
 # Beta(2, 2): one half is likeliest, and neither end is ruled out.
 ELASTICITY_SHAPE = 2
@@ -87,11 +87,12 @@ def fit_elastic(
                 algorithm="laplace", draws=sampler.draws, divergences=None, importance_share=share
             )
             return estimate(posterior, 1, checked)
-        notes += (
+        fallback = (
             f"{series.region}: fitted by MCMC (NUTS), because the Laplace approximation was poor "
-            f"({share:.0%} of its draws effective, {laplace.LEAST_EFFECTIVE_SHARE:.0%} needed)",
+            f"({share:.0%} of its draws effective, {laplace.LEAST_EFFECTIVE_SHARE:.0%} needed)"
         )
-        announce(notes[-1])
+        announce(fallback)
+        notes += (fallback,)
     fitted = sample_with_retries(
         _problem(series, settings, model, centre, scale), sampler, series.region
     )
@@ -146,5 +147,5 @@ def _draws(
         draws["weekday_effect"] = np.tile(from_monday, (count, 1))
     found = priors.detection_rate * rng.lognormal(0, priors.log_rho_sd, (count, 1))
     rt, infections = renewal(series, settings, model, beta, departure)
-    incidence = infections / (found * counts_per_unit(series))
+    incidence = infections / (found * series.counts_per_unit)
     return draws | {"rt": rt, "incidence": incidence, "beta": beta}
