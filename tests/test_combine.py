@@ -62,6 +62,7 @@ def test_the_first_signals_forecast_and_submission_are_improved(runs, both):
     ]
     moved = medians[1] / medians[0]
     assert set(moved.index.get_level_values("region")) == set("ABC")
+    assert set(table(both, "forecast").query("flagged")["region"]) == {"B"}
     assert moved["A"].between(1.01, 1.5).all()
     own, sent = (check_submission(each / "hub.csv", made_up_hub()) for each in (runs[0], both))
     pd.testing.assert_frame_equal(own.drop(columns="value"), sent.drop(columns="value"))
@@ -107,12 +108,28 @@ def test_what_cannot_be_combined_is_refused_and_nothing_is_changed(runs, both, t
         (runs[::-1], {"out": both}, "holds another run"),
         (runs, {"out": coded}, "holds another run"),
         (runs, {"out": tmp_path / "out", "previous": runs[0]}, "is a single run"),
+        (runs[::-1], {"out": tmp_path / "out", "previous": both}, "in another order"),
         (runs, {"title": "Flu"}, "need out"),
     ]:
         with pytest.raises(InputError, match=words):
             combine(folders, **options)
     assert contents(*runs, both) == before
     assert list(combine([runs[0], coded], names={"1": "A"})) == list("ABC")
+
+
+def test_a_total_of_some_regions_is_not_taken_for_that_of_all(tmp_path, caplog):
+    regions = [signal(f"0{n}", seed=n) for n in range(4)]
+    (names := tmp_path / "names.csv").write_text("code,name\n00,Harbour\n")
+    whole = run_of(tmp_path / "whole", regions, "--pool", "--forecast", 1, "--names", names)
+    names.write_text("code,name\n00,Plains\n")
+    part = run_of(tmp_path / "part", regions[:3], "--pool", "--forecast", 1, "--names", names)
+    for folders in ([whole, part], [part, whole]):
+        total = combine(folders, out=tmp_path / "out", overwrite=True).total
+        assert "'part' is left out, since it has no total of these regions" in total.warnings[0]
+        assert total.table["rt_median"].equals(open_run(whole).total.table["rt_median"])
+        own, both = (table(each, "forecast").iloc[0] for each in (folders[0], tmp_path / "out"))
+        assert own["predicted_cases_median"] == both["predicted_cases_median"]
+    assert "'Plains' in 'part' is taken for 'Harbour'" in caplog.text
 
 
 def test_another_method_takes_part_and_a_failed_fit_is_named(runs, tmp_path):

@@ -132,6 +132,14 @@ def test_the_signal_that_jumped_is_left_out_only_around_its_jump(factor, culprit
     assert float(note.split("factor of ")[1].split()[0]) == pytest.approx(factor, rel=0.15)
 
 
+def test_a_jump_in_the_first_signal_of_a_calm_epidemic_is_not_blamed_on_the_other():
+    jumping = estimate_rt(signal(weeks=30, growth=0, seed=2, times=last_weeks(3, 9, 30)), "elastic")
+    joint = combined(jumping, fitted(weeks=30, growth=0))
+    (note,) = joint.estimate.warnings
+    assert note.startswith("A: 'one' is left out of some earlier weeks")
+    assert joint.estimate.table["rt_median"].max() < 1.1 < jumping.table["rt_median"].max()
+
+
 def weeks_of(first, other):
     return pd.DataFrame({"first": first, "other": other}, 7.0 * np.arange(len(first)))
 

@@ -22,7 +22,6 @@ from rtlib import (
 )
 from rtlib.core.durations import delay_weights, generation_weights
 from rtlib.tool.estimators.total import sums_of_others, total_of
-from rtlib.tool.rates import counted
 
 SUNDAYS = pd.date_range("2024-01-07", periods=30, freq="7D")
 QUIETLY = {"workers": 1, "progress": False}
@@ -125,7 +124,7 @@ def test_a_steady_share_that_is_rounded_coarsely_is_seldom_called_rising_or_fall
 def test_rounding_is_found_and_adds_a_twelfth_of_its_square_to_the_variance():
     rounded = read(shares([0.2, 0.3, 0.5, 0.4] * 3))
     assert rounded.noise.step == pytest.approx(0.1)
-    variances = counted(rounded).completeness.cases_variance
+    variances = rounded.as_counts().completeness.cases_variance
     # That of the log is (step / value)² / 12, and a series keeps it to six decimals.
     assert list(variances[:2]) == [round(1 / 48, 6), round(1 / 108, 6)]
     assert read(shares([0.2137, 0.3411, 0.5063, 0.4489] * 3)).noise.step == 0

@@ -91,7 +91,8 @@ def combine(options: argparse.Namespace) -> Exit:
         return _status_of_scores(result.scores, options.strict)
     say_outcome(result.report, options.out, result.changes)
     form = submission_of(signals.first.record)
-    return _status_of_report(result.report, _has_gaps(result.first, form), options.strict)
+    in_doubt = _has_gaps(result.first, form) or any(map(result.first.doubts, result.helpers))
+    return _status_of_report(result.report, in_doubt, options.strict)
 
 
 def _run(record: Record, options: argparse.Namespace, previous: Previous | None = None) -> Exit:
@@ -135,7 +136,7 @@ def _status_of_scores(scores: pd.DataFrame, strict: bool) -> Exit:
     return Exit.SOME_REGIONS_UNSOUND if is_unsound.any() else Exit.OK
 
 
-def _status_of_report(report: Report, hub_has_gaps: bool, strict: bool) -> Exit:
-    is_doubtful = hub_has_gaps or any(map(report.doubts, report.series))
+def _status_of_report(report: Report, forecast_in_doubt: bool, strict: bool) -> Exit:
+    is_doubtful = forecast_in_doubt or any(map(report.doubts, report.series))
     is_unsound = any(map(report.problem, report.series)) or (strict and is_doubtful)
     return Exit.SOME_REGIONS_UNSOUND if is_unsound else Exit.OK

@@ -119,7 +119,7 @@ def execute(
             with stored.replacing(out, signals, None, overwrite):
                 write_comparison(out, signals, comparison)
         return comparison
-    earlier = stored.read_previous(previous) if previous else None
+    earlier = stored.read_previous(previous, signals) if previous else None
     combination = combine_runs(signals, earlier, resources, tell)
     if out:
         with stored.replacing(out, signals, combination.report, overwrite):

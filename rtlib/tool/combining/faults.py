@@ -36,12 +36,17 @@ def faults_of(fits: Mapping[str, Estimate]) -> list[Fault]:
     for name in list(tracks)[1:]:
         first = next(iter(tracks))
         weeks = in_common(tracks[first], tracks[name])
+        found = jumps(weeks)
+        # A jump in the first is no rise or fall for the other to follow.
+        for day, factor, _ in (each for each in found if each.in_first):
+            weeks.loc[weeks.index >= day, "first"] += np.log(factor)
         if fails_to_follow(weeks.tail(RECENT_WEEKS)):
             # It keeps the earlier weeks, unless it has not followed over the whole series either.
-            weeks = weeks.head(0 if fails_to_follow(weeks) else -RECENT_WEEKS)
+            kept = weeks.head(0 if fails_to_follow(weeks) else -RECENT_WEEKS).index
             reason = f"it has not followed the rise or fall of {first!r}"
-            faults.append(Fault(name, reason, max(weeks.index, default=-np.inf)))
-        for day, factor, in_first in jumps(weeks):
+            faults.append(Fault(name, reason, max(kept, default=-np.inf)))
+            found = [each for each in found if each.day in kept]
+        for day, factor, in_first in found:
             moved, other, factor = (first, name, 1 / factor) if in_first else (name, first, factor)
             date = pd.Timestamp(round(day + tracks[first].delay), unit="D")
             reason = f"its ratio to {other!r} jumped by a factor of {factor:.2g} near {date.date()}"

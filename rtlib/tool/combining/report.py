@@ -16,6 +16,7 @@ from rtlib.tool.combining.ratios import Track, track_of
 from rtlib.tool.combining.rt import COLUMNS, Joint, combine_region
 from rtlib.tool.combining.signals import Signal, Signals
 from rtlib.tool.estimators.methods import method_of
+from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs.changes import Changes
 from rtlib.tool.outputs.hub import hub_table
 from rtlib.tool.outputs.latest import latest_table
@@ -28,6 +29,8 @@ from rtlib.tool.runs.region import read_region, with_forecast
 from rtlib.tool.runs.run import read_report
 from rtlib.tool.runs.submitting import submission_of
 from rtlib.tool.runs.summaries import forecast_table, write_report
+
+NO_TOTAL = "it has no total of these regions"
 
 
 class Combination(NamedTuple):
@@ -83,7 +86,7 @@ def _combined(signals: Signals, runs: Sequence[Report], regions: Iterable[str]) 
         sound, absent = {}, {}
         for signal, run in zip(signals.each, runs, strict=True):
             if (code := signal.regions.get(region, "")) not in run.series:
-                absent[signal.name] = "it lacks this region"
+                absent[signal.name] = NO_TOTAL if region == TOTAL else "it lacks this region"
                 continue
             series.setdefault(region, replace(run.series[code], region=region, warnings=()))
             if run.problem(code):
@@ -109,7 +112,7 @@ def _improved(signals: Signals, runs: Sequence[Report], region: str) -> tuple[Fi
     first = _forecasting(signals.first, runs[0].findings[region], periods)
     days, others = periods * first.estimate.series.step_days, {}
     for signal, run in zip(signals.each[1:], runs[1:], strict=True):
-        code = signal.regions.get(region)
+        code = region in signals.first.regions and signal.regions.get(region)
         if code and not (run.problem(code) or run.doubts(code)):
             its_periods = -(-days // run.series[code].step_days)
             others[signal.name] = _track(_forecasting(signal, run.findings[code], its_periods))
@@ -158,7 +161,8 @@ def write_combination(
     if joints:
         tables |= {"estimates.csv": pd.concat(estimates), SIGNALS_FILE: pd.concat(parts)}
     if helpers:
-        tables["forecast.csv"] = forecast_table(first)
+        ahead = forecast_table(first)
+        tables["forecast.csv"] = ahead.assign(flagged=ahead["region"].map(first.doubts).map(bool))
     if form := submission_of(signals.first.record):
         tables["hub.csv"] = hub_table(first, form, tell)
     page = render_report(

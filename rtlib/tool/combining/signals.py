@@ -20,6 +20,8 @@ from rtlib.tool.source import names_of
 
 # What two regions must share, given a code and a name, in the order in which it is tried.
 _MATCHING = (lambda code, _: code, lambda code, _: match_key(code), lambda _, name: match_key(name))
+# A pooled total stands for all regions only if its run has this share of them.
+LEAST_IN_TOTAL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,11 @@ def open_signals(
         signals.each.append(signal := Signal(name, folder, record, {}))
         _require_alike(signals.first, signal)
         given = read_names(names, [code for code in record.series if code != TOTAL], tell)
-        _match(signal, names_of(record.series, record.names | given), signals)
+        _match(signal, names_of(record.series, record.names | given), signals, tell)
+    places = {*signals.regions} - {TOTAL}
+    for signal in signals.each:
+        if len(places & signal.regions.keys()) < LEAST_IN_TOTAL * len(places):
+            signal.regions.pop(TOTAL, None)
     for name, regions in signals.unmatched().items():
         labels = listed([signals.names.get(region, region) for region in regions], 300)
         tell(f"warning: {name!r} has no match for {len(regions)} region(s): {labels}")
@@ -143,7 +149,9 @@ def _generation(record: Record) -> str:
     )
 
 
-def _match(signal: Signal, names: dict[str, str], signals: Signals) -> None:
+def _match(
+    signal: Signal, names: dict[str, str], signals: Signals, tell: Callable[[str], None]
+) -> None:
     """Give each of a signal's regions its place: that with the same code, or else the same name.
 
     A region that matches none, or more than one, becomes a new region of the combination.
@@ -152,11 +160,11 @@ def _match(signal: Signal, names: dict[str, str], signals: Signals) -> None:
     free = {code: names.get(code, code) for code in signal.record.series}
     places = {region: signals.names.get(region, region) for region in earlier}
     for key_of in _MATCHING:
-        ours, theirs = ({key_of(*pair): pair[0] for pair in it.items()} for it in (free, places))
+        own, theirs = ({key_of(*pair): pair[0] for pair in it.items()} for it in (free, places))
         uses = Counter(key_of(*pair) for each in (free, places) for pair in each.items())
-        for key in (key for key in ours if key in theirs and uses[key] == 2):
-            signal.regions[theirs[key]] = ours[key]
-            del free[ours[key]], places[theirs[key]]
+        for key in (key for key in own if key in theirs and uses[key] == 2):
+            signal.regions[theirs[key]] = own[key]
+            del free[own[key]], places[theirs[key]]
     if earlier and not signal.regions.keys() - {TOTAL}:
         raise InputError(
             f"{signal.folder} has no region in common with {signals.first.folder}: it has "
@@ -167,4 +175,6 @@ def _match(signal: Signal, names: dict[str, str], signals: Signals) -> None:
         signal.regions[f"{code} ({signal.name})" if code in earlier else code] = code
     for region, code in signal.regions.items():
         if code in names:
-            signals.names.setdefault(region, names[code])
+            ours = signals.names.setdefault(region, names[code])
+            if match_key(ours) != match_key(names[code]):
+                tell(f"warning: {names[code]!r} in {signal.name!r} is taken for {ours!r}, by code")

@@ -106,8 +106,13 @@ def read_combination(folder: Path) -> tuple[Report, list[Vintage], dict[str, str
         return report, [Vintage(**each) for each in plain["vintages"]], plain["versions"]
 
 
-def read_previous(folder: Path) -> Previous:
+def read_previous(folder: Path, signals: Signals) -> Previous:
+    """Read the combination that these signals' is to be compared with."""
     report, vintages, _ = read_combination(folder)
+    with stored_record(folder) as plain:
+        then, now = [name for name, _ in plain["signals"]], [each.name for each in signals.each]
+    if then != now and {*then} == {*now}:
+        raise InputError(f"--previous {folder} has the signals in another order: {', '.join(then)}")
     return Previous(folder, latest_table(report), vintages)
 
 

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from rtlib.core.estimate import QUANTILES, Estimate
 from rtlib.core.plots import expected_counts, rt_ceiling, rt_title
 from rtlib.tool.outputs.svg import Chart, short_count
-from rtlib.tool.wording import percent_sign, titles_of, unit_of
+from rtlib.tool.wording import percent_sign, titles_of
 
 LEAST_TOP_COUNT = 4
 # A forecast is drawn after this many times its own span of data, and at least this many days.
@@ -66,9 +66,7 @@ def region_charts(estimate: Estimate, forecast: pd.DataFrame | None = None) -> d
     draw(chart, "predicted_cases", predicted)
     chart.dots(dates, series.cases, "dots")
     chart.dots(dates, expected_cases, "expected")
-    charts[title] = chart.svg(
-        unit_of(series), lambda value: short_count(value) + percent_sign(series)
-    )
+    charts[title] = chart.svg(title, lambda value: short_count(value) + percent_sign(series))
 
     if series.tests is not None:
         chart = Chart(*span, _top(least_top, series.tests, expected_tests), height=110)

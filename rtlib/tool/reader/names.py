@@ -74,4 +74,5 @@ def _name_column(table: pd.DataFrame, what: str) -> int:
         return named[0]
     if len(filled) != 2:
         raise InputError(f"{what} must have exactly one column whose header has the word 'name'")
-    return max(filled[::-1], key=lambda at: sum(map(str.isalpha, "".join(table[at].to_numpy()[1:]))))
+    letters = {at: sum(map(str.isalpha, "".join(table[at].to_numpy()[1:]))) for at in filled[::-1]}
+    return max(letters, key=letters.__getitem__)
