@@ -9,6 +9,7 @@ from running import estimate_here, rtlib, write_input
 from rtlib import InputError, Sampler, estimate_regions, forecast, open_run, preset
 from rtlib.tool.estimators.total import TOTAL, parts_of, total_of
 from rtlib.tool.outputs.heat import LEVELS, levels_for
+from rtlib.tool.outputs.report import Finding
 from rtlib.tool.rates import Rates
 
 SAMPLER = Sampler(draws=300)
@@ -215,6 +216,7 @@ def test_the_report_gives_names_and_does_not_count_the_nation(pool, tmp_path, ca
 
 def test_the_heat_maps_colours_suit_the_range_of_rt():
     def levels(height):
-        return levels_for([run(regions([10**5], WAVE**height)[:1], pool=False)["R0"]])
+        estimate = run(regions([10**5], WAVE**height)[:1], pool=False)["R0"]
+        return levels_for([Finding(estimate, None)])
 
     assert levels(1.5) == LEVELS[0] and levels(0.15) == LEVELS[-1]

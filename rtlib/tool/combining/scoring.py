@@ -16,7 +16,7 @@ from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.outputs.backtest_page import IN_DOUBT, scale_of, verdict
 from rtlib.tool.outputs.scores import SCORES, central_intervals, skill, without_totals
 from rtlib.tool.runs.backtesting import caveats, write_scores
-from rtlib.tool.runs.folder import archive_path, finished
+from rtlib.tool.runs.folder import archives_in
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.rounds import task_name
 from rtlib.tool.runs.scoring import Forecast, read_forecasts, scores_of
@@ -95,7 +95,7 @@ def _known_by(time: str, others: list[Signal]) -> dict[Signal, str]:
 
 def _forecasts(signal: Signal) -> dict[str, Forecast]:
     folder, record = signal.folder, signal.record
-    archives = {name: archive_path(folder, record, name) for name in finished(folder, record)}
+    archives = archives_in(folder, record)
     if unfinished := record.tasks.keys() - archives.keys() - record.failures.keys():
         raise InputError(f"{folder} lacks {len(unfinished)} of its fits: run that backtest again")
     return read_forecasts(record, archives, record.failures)

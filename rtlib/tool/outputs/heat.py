@@ -8,7 +8,7 @@ import pandas as pd
 from PIL import Image, ImageColor
 
 from rtlib.core.estimate import Estimate
-from rtlib.tool.outputs.report import direction
+from rtlib.tool.outputs.report import Finding, direction
 
 # The levels of Rt between colours, from the widest set. Each pair is about as far above 1 as below.
 LEVELS = (
@@ -20,13 +20,16 @@ COLOURS = ("#08568a", "#4c9bcb", "#b3d6ea", "#e9e7e2", "#f9c9a0", "#ea8640", "#a
 _BLANK = len(COLOURS)
 
 
-def levels_for(estimates: list[Estimate]) -> tuple[float, ...]:
-    """The widest set that Rt ranges over, and in which no growing or declining region is grey."""
-    tables = [each.table.dropna(subset="rt_median") for each in estimates]
-    spread = np.quantile(np.abs(np.log(pd.concat(tables)["rt_median"] + 1e-9)), 0.9)
-    latest = pd.concat(each.tail(1) for each in tables)
-    called = latest["rt_median"][latest["p_rt_above_1"].map(direction) != "unclear"]
-    fitting = (s for s in LEVELS if spread >= np.log(s[4]) and not called.between(s[2], s[3]).any())
+def levels_for(findings: list[Finding]) -> tuple[float, ...]:
+    """Choose the widest set that Rt ranges over, and that leaves no region with a call grey."""
+    medians = np.hstack([each.estimate.table["rt_median"].to_numpy() for each in findings])
+    spread = np.nanquantile(np.abs(np.log(medians + 1e-9)), 0.9)
+    called = [it.now.rt[0] for it in findings if direction(it.now.p_rt_above_1) != "unclear"]
+    fitting = (
+        levels
+        for levels in LEVELS
+        if spread >= np.log(levels[4]) and not any(levels[2] <= rt <= levels[3] for rt in called)
+    )
     return next(fitting, LEVELS[-1])
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rtlib.core.inference.engines import Sampler
 from rtlib.core.series import Floats
 from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs.report import Finding, Report
@@ -52,7 +53,7 @@ def hub_rows(findings: list[Finding], form: Submission) -> pd.DataFrame:
 def _weeks(finding: Finding, form: Submission) -> Iterator[tuple[pd.Timestamp, Floats]]:
     """The first day and the draws of each week that is wanted. A past one's are a nowcast's."""
     assert finding.forecast is not None and finding.ahead is not None
-    series, rng = finding.estimate.series, np.random.default_rng(finding.estimate.seed)
+    series, rng = finding.estimate.series, np.random.default_rng(Sampler.seed)
     final, (share, _, variance, _) = series.as_expected().cases, series.completeness_or_whole()
     chance = 0 if series.is_rate else abs(1 - share) / (series.cases + 1)
     past = final * rng.lognormal(0, np.sqrt(variance + chance), (len(finding.ahead), len(series)))

@@ -64,7 +64,7 @@ def _heat_map(report: Report) -> dict[str, Any] | None:
     # Browsers lay out in 64ths of a pixel, and rounding would move the links off their rows.
     row = max(64 * MAP_PIXELS // len(drawn), 1) / 64
     fits = {part: [report.findings[n].estimate for n in names] for part, names in parts.items()}
-    levels = heat.levels_for(fits["sound"] or fits["doubted"])
+    levels = heat.levels_for([report.findings[name] for name in report.sound or report.doubted])
     return {
         "parts": {
             part: (names, heat.heat_image(fits[part], first, end, levels))

@@ -29,7 +29,7 @@ from rtlib.tool.reader import read_cuts, read_versions, sparing_regions
 from rtlib.tool.reader.names import Names
 from rtlib.tool.reader.options import ReadOptions
 from rtlib.tool.runs.execute import check_run, fit_in_memory, fit_into
-from rtlib.tool.runs.folder import protect_inputs
+from rtlib.tool.runs.folder import archives_in, protect_inputs
 from rtlib.tool.runs.recipe import Recipe
 from rtlib.tool.runs.record import Record, current_versions
 from rtlib.tool.runs.rounds import Rounds, Wanted, from_cuts, from_versions
@@ -143,7 +143,8 @@ def backtest(
     )
     check_run(record, resources)
     if out is None:
-        scores = score_table(record, *fit_in_memory(forecast_region, record, resources, progress))
+        saved, failures = fit_in_memory(forecast_region, record, resources, progress)
+        scores = score_table(record, {name: each.archive for name, each in saved.items()}, failures)
     else:
         how = {"overwrite": overwrite, "progress": progress}
         scores = execute_backtest(record, Path(out), resources, tell=announce, **how)
@@ -205,8 +206,8 @@ def execute_backtest(
     record: Record, folder: Path, resources: Resources, *, tell: Callable[[str], None], **how: bool
 ) -> pd.DataFrame:
     """Make the forecasts that the folder lacks, and write the scores and the page."""
-    with fit_into(folder, forecast_region, record, resources, tell=tell, **how) as (archives, done):
-        scores = score_table(record, archives, done.failures)
+    with fit_into(folder, forecast_region, record, resources, tell=tell, **how) as (done, _):
+        scores = score_table(record, archives_in(folder, record), done.failures)
         write_scores(folder, scores, record, caveats(record, scores), about_run(record))
     return scores
 

@@ -29,8 +29,8 @@ def execute(
     """
     if previous:
         previous.require_earlier([record])
-    with fit_into(folder, fit_region, record, resources, tell=tell, **how) as (_, record):
-        report, changes = read_report(folder, record), None
+    with fit_into(folder, fit_region, record, resources, tell=tell, **how) as (record, fresh):
+        report, changes = read_report(folder, record, fresh), None
         if previous:
             (then,) = previous.cut_back([record])
             revised = previous.vintages[0].revised(then)

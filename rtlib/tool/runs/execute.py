@@ -14,11 +14,12 @@ from rtlib.core.jobs import Outcome, run_jobs
 from rtlib.tool.cluster import Resources
 from rtlib.tool.estimators.forecasting import check_forecast, planned_tests
 from rtlib.tool.estimators.methods import method_named
+from rtlib.tool.outputs.report import Finding
 from rtlib.tool.runs.folder import NEXT_RUN_FILE, archive_path, claim, finished
 from rtlib.tool.runs.pool import pool_regions
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
-from rtlib.tool.runs.region import is_intact
+from rtlib.tool.runs.region import Saved, is_intact
 
 
 def check_run(record: Record, resources: Resources) -> None:
@@ -98,17 +99,17 @@ def fit_in_memory(
 @contextmanager
 def fit_into(
     folder: Path,
-    fit: TaskFunction,
+    fit: Callable[[Task], Saved],
     record: Record,
     resources: Resources,
     *,
     tell: Callable[[str], None],
     overwrite: bool,
     progress: bool,
-) -> Iterator[tuple[dict[str, Path], Record]]:
+) -> Iterator[tuple[Record, dict[str, Finding]]]:
     """Make the archives that a folder lacks, and hold it while the caller sums them up.
 
-    Gives each finished task's archive, and the record with the others' failures.
+    Gives the record with its failures, and the findings of the tasks that have just been fitted.
     """
     noun = "fit" if record.rounds else "region"
     with claim(folder, record, overwrite) as changed:
@@ -125,15 +126,16 @@ def fit_into(
             tell(f"Resuming: {len(kept)} of {len(paths)} {noun}s are already done.")
         if changed:
             tell(f"Replacing the results of {len(changed)} {noun}(s) whose data has changed.")
-        errors = {}
+        errors, fresh = {}, {}
         with closing(run_tasks(fit, record, resources, progress, kept)) as outcomes:
-            for name, archive, error in outcomes:
+            for name, saved, error in outcomes:
                 if error is None:
-                    write_atomically(paths[name], archive)
+                    write_atomically(paths[name], saved.archive)
+                    fresh[name] = saved.finding
                 else:
                     errors[name] = error
         if errors:
             failures = {name: errors[name] for name in paths if name in errors}
             record = replace(record, failures=failures)
             record.write(folder)
-        yield {name: path for name, path in paths.items() if name not in errors}, record
+        yield record, {name: finding for name, finding in fresh.items() if finding}

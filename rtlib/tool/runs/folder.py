@@ -12,8 +12,19 @@ from rtlib.core.errors import InputError
 from rtlib.core.files import PARTIAL_SUFFIX
 from rtlib.tool.runs.record import RECORD_FILE, Record, read_record
 from rtlib.tool.runs.resuming import changed_method, conflict, other_software
-from rtlib.tool.runs.summaries import BACKTEST_FILES, SUMMARY_FILES
 
+SUMMARY_FILES = (
+    "latest.csv",
+    "changes.csv",
+    "estimates.csv",
+    "diagnostics.csv",
+    "status.csv",
+    "forecast.csv",
+    "hub.csv",
+    "rt.png",
+    "report.html",
+)
+BACKTEST_FILES = ("scores.csv", "report.html")
 NEXT_RUN_FILE = "next.toml"
 SIGNALS_FILE = "signals.csv"
 OUR_FILES = {*SUMMARY_FILES, *BACKTEST_FILES, NEXT_RUN_FILE, SIGNALS_FILE}
@@ -35,6 +46,10 @@ def archive_path(folder: Path, record: Record, task: str) -> Path:
 
 def finished(folder: Path, record: Record) -> list[str]:
     return [name for name in record.tasks if archive_path(folder, record, name).is_file()]
+
+
+def archives_in(folder: Path, record: Record) -> dict[str, Path]:
+    return {name: archive_path(folder, record, name) for name in finished(folder, record)}
 
 
 @contextmanager

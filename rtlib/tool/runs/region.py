@@ -4,8 +4,9 @@ import io
 import json
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,9 +26,21 @@ from rtlib.tool.runs.recipe import Recipe, Task, stored_settings
 _DAMAGE = (ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
-def fit_region(task: Task) -> bytes:
-    """Fit and forecast. The archive travels as bytes, so workers need no shared disk."""
-    return _pack(with_forecast(task.fit(), task.recipe))
+class Saved(NamedTuple):
+    """A job's `archive`, and any `finding` that spares the run from reading that back.
+
+    The archive travels as bytes, so workers need no shared disk.
+    """
+
+    archive: bytes
+    finding: Finding | None = None
+
+
+def fit_region(task: Task) -> Saved:
+    """Fit and forecast one region. Its finding has flags, and no draws but the forecast's."""
+    finding = with_forecast(task.fit(), task.recipe)
+    light = with_doubts(replace(finding.estimate, draws={}, sample_stats={}))
+    return Saved(_pack(finding), replace(finding, estimate=light))
 
 
 def with_forecast(estimate: Estimate, recipe: Recipe) -> Finding:

@@ -10,7 +10,7 @@ from pathlib import Path
 from rtlib.core.errors import ConvergenceWarning, InputError
 from rtlib.core.estimate import Estimate
 from rtlib.tool.estimators.total import TOTAL
-from rtlib.tool.outputs.report import Report
+from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.runs.folder import archive_path, finished
 from rtlib.tool.runs.record import Record, read_record
 from rtlib.tool.runs.region import read_region
@@ -78,11 +78,12 @@ def open_run(folder: str | PathLike[str]) -> Run:
     return Run(done, load, failures, record.versions, record.recipe.pool)
 
 
-def read_report(folder: Path, record: Record) -> Report:
-    """Read every region's result without its draws, and why any other region has none."""
-    done, failures = _outcomes(folder, record)
+def read_report(folder: Path, record: Record, known: Mapping[str, Finding] | None = None) -> Report:
+    """Gather every region's result without its draws, reading those that are not `known`."""
+    (done, failures), known = _outcomes(folder, record), known or {}
     findings = {
-        name: read_region(archive_path(folder, record, name), record.series[name], with_draws=False)
+        name: known.get(name)
+        or read_region(archive_path(folder, record, name), record.series[name], with_draws=False)
         for name in done
     }
     total = TOTAL if record.recipe.pool else None

@@ -17,7 +17,7 @@ from rtlib.tool.outputs.report import direction
 from rtlib.tool.outputs.scores import central_intervals, flat_quantiles, hub_scores
 from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import Record
-from rtlib.tool.runs.region import archived
+from rtlib.tool.runs.region import Saved, archived
 from rtlib.tool.runs.rounds import final_counts
 
 
@@ -28,17 +28,17 @@ class Forecast(NamedTuple):
     quantiles: Floats | None
 
 
-def forecast_region(task: Task) -> bytes:
-    """An archive of quantiles, not of scores, since later versions go on revising the truth."""
+def forecast_region(task: Task) -> Saved:
+    """Fit and forecast, and save quantiles, since later versions go on changing the scores."""
     series, recipe, estimate = task.series, task.recipe, task.estimate()
     if not estimate.diagnostics.converged:
         reason = estimate.alarm.removeprefix(f"{series.region}: ")
-        return archived({"status": "unconverged", "reason": reason})
+        return Saved(archived({"status": "unconverged", "reason": reason}))
     tests = recipe.forecast_tests or None
     draws = forecast_draws(estimate, recipe.forecast, tests, recipe.sampler.seed)[1]
     chance = float(estimate.table["p_rt_above_1"].dropna().iloc[-1])
     about = {"status": "ok", "call": IN_DOUBT if estimate.doubts else direction(chance)}
-    return archived(about, quantiles=hub_quantiles(draws["predicted_cases"]))
+    return Saved(archived(about, quantiles=hub_quantiles(draws["predicted_cases"])))
 
 
 def read_forecasts(

@@ -23,18 +23,6 @@ from rtlib.tool.runs.record import Record
 from rtlib.tool.source import data_vintage, names_of
 from rtlib.tool.wording import in_own_terms
 
-SUMMARY_FILES = (
-    "latest.csv",
-    "changes.csv",
-    "estimates.csv",
-    "diagnostics.csv",
-    "status.csv",
-    "forecast.csv",
-    "hub.csv",
-    "rt.png",
-    "report.html",
-)
-BACKTEST_FILES = ("scores.csv", "report.html")
 DIAGNOSTICS = (
     "region",
     "converged",
