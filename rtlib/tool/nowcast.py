@@ -50,7 +50,7 @@ UNCORRECTED = (
 
 
 def _weekly_before(times: list[pd.Timestamp]) -> list[pd.Timestamp]:
-    """The version nearest to each whole number of weeks before the last, where there is one."""
+    """Select the version nearest to each whole number of weeks before the last, if there is one."""
     weeks = {time: (times[-1] - time) / pd.Timedelta(weeks=1) for time in times}
     nearest = sorted(times, key=lambda time: -abs(weeks[time] - round(weeks[time])))
     by_week = {round(weeks[time]): time for time in nearest}
@@ -58,7 +58,10 @@ def _weekly_before(times: list[pd.Timestamp]) -> list[pd.Timestamp]:
 
 
 def _comparable(times: list[pd.Timestamp], step_days: int, fewest: int) -> list[pd.Timestamp]:
-    """Earlier versions to learn from. Those of today's weekday have today's pattern of delays."""
+    """Choose the earlier versions to learn from.
+
+    Those of today's weekday are preferred, since they have today's pattern of delays.
+    """
     earlier = _weekly_before(times)
     if len(earlier) < FEWEST_VERSIONS and step_days == 1:
         by_day = {time.normalize(): time for time in times if time.date() < times[-1].date()}
@@ -73,12 +76,12 @@ def _comparable(times: list[pd.Timestamp], step_days: int, fewest: int) -> list[
 
 
 def _ages(series: Series, day: pd.Timestamp) -> np.ndarray:
-    """How many steps before the one that holds `day` each period is."""
+    """Return each period's age, in steps before the one that holds `day`."""
     return (day.normalize() - series.dates).days.to_numpy() // series.step_days
 
 
 def _by_age(regions: Regions, names: list[str], day: pd.Timestamp, ages: int) -> Floats:
-    """Cases and tests by region and age, NaN where there are none."""
+    """Arrange the cases and tests by region and age, with NaN where there are none."""
     counts = np.full((2, len(names), ages), np.nan)
     for row, name in enumerate(names):
         if series := regions.get(name):
@@ -91,7 +94,7 @@ def _by_age(regions: Regions, names: list[str], day: pd.Timestamp, ages: int) ->
 
 
 def _is_odd(then: Floats, later: Floats, per_week: int) -> np.ndarray:
-    """Which revisions stand apart, from the counts before and after by revision, region and age.
+    """Mark the outlying revisions, given the counts before and after by revision, region and age.
 
     Ages are judged a week at a time, since one day's counts are too few to show much.
     """
@@ -111,7 +114,7 @@ def _is_odd(then: Floats, later: Floats, per_week: int) -> np.ndarray:
 
 
 def _factor_and_variance(then: Floats, later: Floats, recency: Floats) -> tuple[Floats, Floats]:
-    r"""For one age, each region's ratio of the earlier count to the later, and its log's variance.
+    r"""Estimate each region's ratio of earlier to later count at one age, and its log's variance.
 
     The counts are by revision and region. A region's own ratio :math:`\hat f` is shrunk towards the
     pooled ratio :math:`\bar f` by empirical Bayes (Efron and Morris, 1975):
@@ -148,7 +151,7 @@ def _factor_and_variance(then: Floats, later: Floats, recency: Floats) -> tuple[
 
 
 def _completeness(counts: Floats, steps_ago: np.ndarray, step_days: int) -> Floats:
-    """Shares and variances by region and age.
+    """Estimate the share of each count that is in, and its log's variance, by region and age.
 
     `counts` is by version, from today's back, by region, and by the age of each period today.
     """
@@ -177,7 +180,7 @@ def _completeness(counts: Floats, steps_ago: np.ndarray, step_days: int) -> Floa
 def nowcast(
     latest: Regions, times: list[pd.Timestamp], read: Read, fewest: int = FEWEST_VERSIONS
 ) -> Regions:
-    """The regions as of the last of the `times`, each with its `completeness`.
+    """Return the regions as of the last of the `times`, each with its estimated `completeness`.
 
     The days behind a weekly series get theirs too, since the data-quality checks read them.
     """
@@ -191,7 +194,10 @@ def nowcast(
 
 
 def _newest_day(regions: Regions) -> pd.Timestamp:
-    """Ages are counted from here, so a version that is published late or twice is no older."""
+    """Return the last day with a count in a version.
+
+    Ages are counted from this day, so a version that is published late or twice is no older.
+    """
     (source, *_) = file_sources(regions.values())
     assert source.newest_day
     return source.newest_day
@@ -202,7 +208,10 @@ def _days(regions: Regions) -> Regions:
 
 
 def _with_completeness(versions: list[tuple[pd.Timestamp, Regions]]) -> Regions:
-    """The first of the versions, which run back in time, each with its newest day."""
+    """Return the regions of the first version, each with its `completeness`.
+
+    The `versions` run back in time, and each comes with its newest day.
+    """
     now, latest = versions[0]
     if not latest:
         return {}
@@ -229,25 +238,28 @@ def _with_completeness(versions: list[tuple[pd.Timestamp, Regions]]) -> Regions:
 
 
 def _as_if_counted(regions: Regions) -> float:
-    """A factor that makes rates as large as counts in which chance plays little part."""
+    """Return a factor that makes rates as large as counts in which chance plays little part."""
     rates = [each.cases[each.cases > 0] for each in regions.values() if each.is_rate]
     return RATE_AS_COUNT / np.median(known) if len(known := np.hstack([[], *rates])) else 1
 
 
 def _steps_unrevised(cases: Floats, steps_ago: np.ndarray) -> int:
-    """For how long a region has sent nothing, from its cases by version and age today."""
+    """Count the steps since a region last reported, from its cases by version and age today."""
     is_same = ((cases == cases[0]) | (np.isnan(cases) & np.isnan(cases[0]))).all(axis=1)
     return int(steps_ago[is_same.cumprod().sum() - 1])
 
 
 def _together(variance: Floats, step_days: int) -> Floats:
-    """The days of a week err together, so each is trusted the less the more of them are unsure."""
+    """Inflate each day's variance to allow for errors that the days of a week share.
+
+    Each day is trusted the less, the more of them are unsure.
+    """
     sd, around = np.sqrt(variance), 7 // step_days
     return sd * scipy.ndimage.convolve1d(sd, np.ones(around), mode="constant")
 
 
 def late_reports(latest: Regions, times: list[pd.Timestamp], read: Read) -> str | None:
-    """A note, if the newest counts of the week before's version have since moved notably."""
+    """Return a note if the newest counts of last week's version have since moved notably."""
     if not (earlier := _weekly_before(times)):
         return None
     then = now = 0.0

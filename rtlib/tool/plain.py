@@ -78,7 +78,7 @@ def _convert(hint: Any, item: Any, base: Any, where: str) -> Any:
 
 
 def flatten(plain: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested dicts as one, with keys like `priors.kappa.mean`."""
+    """Flatten nested dicts into one, with keys like `priors.kappa.mean`."""
     flat: dict[str, Any] = {}
     for key, value in plain.items():
         name = prefix + key

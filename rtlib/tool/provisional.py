@@ -8,7 +8,7 @@ from rtlib.core.settings import Settings
 
 
 def is_provisional(series: Series, settings: Settings, whole: Series | None = None) -> np.ndarray:
-    """Which periods hold any of the last `provisional_days` of the file, or else of the series.
+    """Mark the periods that hold any of the file's last `provisional_days`, or else the series'.
 
     `whole` is the series that these periods are the days of, if they are.
     """

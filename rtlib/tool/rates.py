@@ -88,7 +88,10 @@ class Rates(Series):
 
     @cached_property
     def noise(self) -> Noise:
-        """From third differences of the logs, which a smooth epidemic leaves nearly empty."""
+        """The noise of the rates, estimated from third differences of their logs.
+
+        A smooth epidemic leaves those differences near zero.
+        """
         logs = pd.Series(np.log(np.where(self.cases > 0, self.as_expected().cases, np.nan)))
         logs = logs.dropna()
         by_weekday = logs.groupby(logs.index % (7 // self.step_days)).transform("mean")
@@ -109,7 +112,7 @@ class Rates(Series):
         return Noise(min(size, MOST_EFFECTIVE_COUNT / highest), 1 / sd**2, self._rounding())
 
     def _rounding(self) -> float:
-        """The step of which all values are multiples, or 0 if they show none."""
+        """Find the step of which all values are multiples, or 0 if they show none."""
         values = np.unique((self.cases[self.cases > 0] / self.least).round(9))
         step = min(np.diff(values).min(initial=1), 1)
         is_rounded = len(values) > 1 and np.abs((values / step + 0.5) % 1 - 0.5).max() < 0.01
@@ -135,7 +138,7 @@ class Rates(Series):
 def reported_draws(
     series: Series, means: Floats, sizes: Floats, rng: np.random.Generator
 ) -> Floats:
-    """What would be reported, in the series' own unit, given the means of `as_counts`.
+    """Draw what would be reported, in the series' own unit, given the means of `as_counts`.
 
     Rates are gamma variates with the negative binomial's variance, rounded as the data are.
     """

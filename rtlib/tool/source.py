@@ -52,7 +52,7 @@ def file_sources(regions: Iterable[Series]) -> list[FileSource]:
 
 
 def fault_of(series: Series) -> str | None:
-    """Why the region's rows could not be read, if they could not."""
+    """Return the reason that the region's rows could not be read, or None if they could."""
     return series.source.fault if isinstance(series.source, FileSource) else None
 
 
@@ -61,7 +61,7 @@ def time_name(time: pd.Timestamp) -> str:
 
 
 def data_vintage(regions: Iterable[Series]) -> str:
-    """Which version of a file the series are from, in a sentence, if it has versions."""
+    """Say in a sentence which version of a file the series are from, if it has versions."""
     for source in file_sources(regions):
         if source.version:
             when = f"the latest as of {source.as_of}" if source.as_of else "the file's latest"

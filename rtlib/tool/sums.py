@@ -32,15 +32,20 @@ MOST_DATES, MOST_SEARCHED = 200, 100
 
 
 class Sum(NamedTuple):
-    """A column that is a total. The other columns hold its cases this many `times`, which is more
-    than once if there are subtotals among them that could not be found."""
+    """A column that is a total, and the number of `times` that the other columns hold its cases.
+
+    That is more than once if there are subtotals among them that could not be found.
+    """
 
     column: int
     times: int
 
 
 def sums_among(counts: Floats) -> list[Sum]:
-    """From a row a date and a column a series, with NaN where there is no count. Smallest first."""
+    """Find the columns that are sums of others, smallest first.
+
+    `counts` has a row for each date and a column for each series, with NaN where there is no count.
+    """
     # No count may mean no cases, or cases that only the total has. So each reading is tried.
     present = (~np.isnan(counts)).sum(axis=1)
     readings = [np.ones(len(counts), bool), present == present.max(initial=0)]
@@ -58,7 +63,10 @@ def sums_among(counts: Floats) -> list[Sum]:
 
 
 def _times_summed(own: Floats, parts: Floats, others: Floats) -> int:
-    """`parts` are those of the `others` that are not known to be sums. 0 if this is no sum."""
+    """Count how many times the other series hold this one's cases, or return 0 if it is no sum.
+
+    `parts` are those of the `others` that are not known to be sums.
+    """
     if len(own) < FEWEST_DATES:
         return 0
     return int(_is_sum(own, parts) or _times_held(own, others) or _is_subtotal(own, parts))
@@ -71,14 +79,17 @@ def _is_subtotal(own: Floats, others: Floats) -> bool:
 
 
 def _times_held(own: Floats, others: Floats) -> int:
-    """The levels of series below this one, if there are several and each adds up to it, or 0."""
+    """Count the levels of series below this one, if there are several and each adds up to it.
+
+    Otherwise return 0.
+    """
     times = round(others.sum() / own.sum())
     is_possible = 1 < times <= min(MOST_LEVELS, others.shape[1] / 2)
     return times if is_possible and _is_sum(own, others, times=times) else 0
 
 
 def _groups(own: Floats, smaller: Floats) -> Iterator[np.ndarray]:
-    """Columns that may add up to it: the best fit, and the best run of neighbours."""
+    """Yield columns that may add up to `own`: the best run of neighbours, and the best fit."""
     if smaller.shape[1] < 2 or smaller.sum() < (1 - MOST_ABOVE) * own.sum():
         return
     running = np.c_[np.zeros(len(own)), smaller.cumsum(axis=1)]
@@ -94,7 +105,10 @@ def _groups(own: Floats, smaller: Floats) -> Iterator[np.ndarray]:
 
 
 def _is_sum(own: Floats, parts: Floats, picked_from: int = 0, times: int = 1) -> bool:
-    """Parts that were `picked_from` many need stronger evidence, as some group fits by chance."""
+    """Say whether a series follows the sum of these parts too closely to be a separate one.
+
+    Parts that were `picked_from` many need stronger evidence, as some group fits by chance.
+    """
     whole = parts.sum(axis=1) / times
     excess = own - whole
     slack = np.minimum(FEW_CASES, MOST_SLACK * own)
@@ -125,6 +139,6 @@ def _is_sum(own: Floats, parts: Floats, picked_from: int = 0, times: int = 1) ->
 
 
 def _dispersion(half: Floats, whole: Floats) -> float:
-    """The variance of one half of the parts, given their sum, over that of a binomial count."""
+    """Return the variance of one half of the parts, given their sum, over that of a binomial."""
     share = half.sum() / whole.sum()
     return float(np.mean((half - share * whole) ** 2 / (share * (1 - share) * whole + 1e-9)))

@@ -19,7 +19,7 @@ def for_people(value: float, digits: int = 3) -> str:
 
 
 def amount(series: Series, value: float) -> str:
-    """A count in whole numbers, and a rate to three digits, with its % sign if it has one."""
+    """Format a count as a whole number, or a rate to three digits with its % sign if it has one."""
     if not series.is_rate:
         return f"{value:,.0f}"
     return for_people(value) + percent_sign(series)
@@ -30,7 +30,7 @@ def percent_sign(series: Series) -> str:
 
 
 def unit_of(series: Series) -> str:
-    """What the values are, such as `cases`, `admissions` or `copies per litre`."""
+    """Name what the values are, such as `cases`, `admissions` or `copies per litre`."""
     return getattr(series, "unit", None) or getattr(series.source, "unit", None) or "cases"
 
 
@@ -46,12 +46,12 @@ def titles_of(series: Series) -> tuple[str, str]:
 
 
 def in_own_words(series: Series, message: str) -> str:
-    """A message that speaks of cases, in the words of a series that counts something else."""
+    """Replace the word "cases" in a message with the series' own unit, if it has another."""
     return message if unit_of(series) == "cases" else _CASES.sub(lambda _: unit_of(series), message)
 
 
 def in_own_terms(series: Series, table: pd.DataFrame) -> pd.DataFrame:
-    """A table for users, whose columns speak of a rate or a denominator if the series has one."""
+    """Adapt a table's columns for users, to name the series' rate or denominator if it has one."""
     if isinstance(series, Denominated):
         table = table.drop(columns=table.filter(regex="^positivity").columns)
         return table.rename(columns=lambda name: name.replace("tests", "denominator"))

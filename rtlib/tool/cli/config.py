@@ -27,7 +27,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse(words: list[str]) -> argparse.Namespace:
-    """The command line, with those options of its --config that it does not give itself."""
+    """Parse the command line, adding the options of its --config file that it does not give."""
     parts = [each for word in words for each in word.split("=", word.startswith("--"))]
     if "--config" not in parts[:-1] or words[0] not in _COMMANDS:
         return build_parser().parse_args(words)
@@ -74,7 +74,7 @@ def _words(key: str, value: Any, action: argparse.Action, path: Path) -> list[st
 
 
 def next_run(options: argparse.Namespace, file: Path) -> str:
-    """The options of this command that would also serve for later data, as a file.
+    """Return the text of a TOML file of this command's options that also serve for later data.
 
     If it was run from the very `file` that this would replace, that file stays as the user left it.
     """

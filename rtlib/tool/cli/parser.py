@@ -137,7 +137,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def flags_of(command: str) -> dict[str, argparse.Action]:
-    """A command's options, by their flags without the dashes."""
+    """Return a command's options, keyed by their flags without the dashes."""
     actions = _with_options(_Parser(add_help=False), command)._actions
     return {each.option_strings[0][2:]: each for each in actions if each.option_strings}
 

@@ -20,7 +20,10 @@ def read_options(options: argparse.Namespace) -> ReadOptions:
 
 
 def read_regions(options: argparse.Namespace) -> tuple[dict[str, Series], ReadOptions]:
-    """A region whose rows cannot be read gets an empty series, whose source says why."""
+    """Read each region's series from the file, and return them with the options that were used.
+
+    A region whose rows cannot be read gets an empty series, whose source says why.
+    """
     method, chosen = METHODS[options.method], read_options(options)
     faults: dict[str, str] = {}
     read = partial(sparing_regions, partial(read_with, options.file), options.file, faults)

@@ -96,7 +96,10 @@ def combine(options: argparse.Namespace) -> Exit:
 
 
 def _run(record: Record, options: argparse.Namespace, previous: Previous | None = None) -> Exit:
-    """`record.versions` holds those of the run being repeated, if any."""
+    """Run the estimate or backtest in a record, report the outcome, and return the exit status.
+
+    `record.versions` holds the software versions of the run being repeated, if any.
+    """
     recipe, settings = record.recipe, record.recipe.settings
     resources = Resources(options.workers, options.time_limit, options.scheduler)
     check_run(record, resources)

@@ -54,7 +54,7 @@ def recipe_from(options: argparse.Namespace) -> Recipe:
 
 
 def _with(base: Any, setting: str, value: Any) -> Any:
-    """`setting` may be a path, such as `priors.kappa`."""
+    """Return a copy of `base` with one setting changed, which may be a path like `priors.kappa`."""
     name, _, rest = setting.partition(".")
     return replace(base, **{name: _with(getattr(base, name), rest, value) if rest else value})
 

@@ -26,7 +26,7 @@ EVEN_WEEKDAY_SHARES = (1 / 3, 2)
 
 
 def backlog(end: Ending) -> str | None:
-    """A day stands far above its usual cases and its neighbours, and swells its week."""
+    """Flag a day whose cases far exceed the usual and its neighbours', and swell its week."""
     if not (days := end.days):
         return None
     cases, ratio = pd.Series(days.cases), (days.cases + 0.5) / days.expected
@@ -48,7 +48,7 @@ def backlog(end: Ending) -> str | None:
 
 
 def empty_day(end: Ending) -> str | None:
-    """A day that usually has many cases has none, and leaves its week short."""
+    """Flag a day with no cases that usually has many, if it leaves its week short."""
     if not (days := end.days):
         return None
     odd = (days.cases == 0) & (days.expected * days.share >= EMPTY_DAY_USUAL_CASES)
@@ -62,7 +62,7 @@ def empty_day(end: Ending) -> str | None:
 
 
 def last_days_tail_off(end: Ending) -> str | None:
-    """The last days have far fewer cases than the week before them leads one to expect."""
+    """Flag last days that have far fewer cases than the week before them predicts."""
     if not (days := end.days):
         return None
     # Each stretch is set against the same weekdays a week earlier.
@@ -95,7 +95,7 @@ def last_days_tail_off(end: Ending) -> str | None:
 
 
 def daily_batches(end: Ending) -> str | None:
-    """Under daily steps with no weekday effect, some weekday has far from its share."""
+    """Flag a weekday with far from its share of cases, under daily steps with no weekday effect."""
     if end.series.step_days > 1 or end.has_weekday_effect:
         return None
     cases, tests = (each[-BATCH_DAYS:] for each in end.final_counts(end.series))

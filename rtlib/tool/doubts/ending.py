@@ -28,7 +28,7 @@ SD_PER_RESIDUAL_SD = 1.25
 
 
 def echo_threshold(factor: float, weeks_ago: np.ndarray | int) -> Floats:
-    """How large, in logs, an oddity must be to matter as much as `factor` in the latest week."""
+    """Return the log size at which an anomaly matters as much as `factor` in the latest week."""
     return math.log(factor) * ECHO_FADING ** np.asarray(weeks_ago, float)
 
 
@@ -37,7 +37,7 @@ def last_day(series: Series) -> pd.Timestamp:
 
 
 def recent_days(series: Series) -> Series | None:
-    """The daily counts of the series' last weeks, where they are known."""
+    """Return the daily counts of the series' last weeks, or None if they are not known."""
     days = series if series.step_days == 1 else series.source.days if series.source else None
     end = last_day(series)
     return days and days.between(end - pd.Timedelta(days=7 * RECENT_WEEKS - 1), end)
@@ -78,9 +78,9 @@ class Ending:
         return None if self.table is None else self.table.dropna(subset="rt_median").iloc[-1]
 
     def final_counts(self, series: Series) -> tuple[Floats, Floats]:
-        """Cases and tests as a nowcast, if any, expects them in the end. Unknown tests are 1.
+        """Return the cases and tests, scaled up to their final values if there is a nowcast.
 
-        Both are NaN where they are missing or provisional.
+        Both are NaN where they are missing or provisional. A series without tests gets tests of 1.
         """
         final, expected = ~is_provisional(series, self.settings, self.series), series.as_expected()
         if (weekly := self.series.completeness) and not series.completeness:
@@ -92,13 +92,13 @@ class Ending:
         return cases, tests
 
     def by_week(self, values: Floats) -> Floats:
-        """A value for each period, as a row for each whole week that ends with the series."""
+        """Reshape values by period into a row for each whole week, ending with the series."""
         per_week = 7 // self.series.step_days
         return values[len(values) % per_week :].reshape(-1, per_week)
 
     @cached_property
     def weeks(self) -> tuple[Floats, Floats]:
-        """Cases and tests in the weeks that end with the series. Absent days are made up for."""
+        """The cases and tests of the weeks that end with the series, scaled up for absent days."""
         counts = np.array([self.by_week(each) for each in self.final_counts(self.series)])
         per_week, known = counts.shape[2], (~np.isnan(counts)).sum(axis=2)
         cases, tests = np.nansum(counts, axis=2) * per_week / np.where(known, known, np.nan)
@@ -134,18 +134,18 @@ class Ending:
         return last_day(self.series) - pd.Timedelta(days=7 * weeks_ago + 6)
 
     def week_of(self, weeks_ago: int) -> str:
-        """A week by the date that the file gives it."""
+        """Name a week by the date that the file gives it."""
         if getattr(self.series.source, "by_last_day", False):
             return f"the week ending {self.week_start(weeks_ago) + pd.Timedelta(days=6):%Y-%m-%d}"
         return f"the week of {self.week_start(weeks_ago):%Y-%m-%d}"
 
     def cut_before(self, day: pd.Timestamp | str) -> str:
-        """The option that leaves out the period that holds this day, and all later ones."""
+        """Write the option that leaves out the period that holds this day, and all later ones."""
         first = self.series.dates[self.series.dates <= pd.Timestamp(day)][-1]
         return f"--end {first - pd.Timedelta(days=1):%Y-%m-%d}"
 
     def with_elastic(self, option: str) -> str:
-        """Advice to give an option that only the elastic method has."""
+        """Word the advice to give an option that only the elastic method has."""
         return f"give {option}" + ("" if self.method.uses_imported else " with --method elastic")
 
 
@@ -172,7 +172,7 @@ class Days:
 
     @staticmethod
     def usual(counts: Floats) -> Floats:
-        """Each day's count as the days around it and its weekday's pattern would have it."""
+        """Estimate each day's usual count from the days around it and its weekday's pattern."""
         logs = pd.Series(np.log(counts + 0.5))
         daily_growth = np.nan_to_num(logs.diff(7).dropna().tail(7).median() / 7)
 
@@ -194,7 +194,7 @@ class Days:
 
     @cached_property
     def swelling(self) -> Floats:
-        """The log of each day's week over its usual cases, in which days can make up for others."""
+        """The log ratio of cases to usual cases in each day's week, so that days can cancel."""
         both = np.where(np.isnan(self.cases + self.expected), 0, [self.cases, self.expected])
         found, usual = both.reshape(2, -1, 7).sum(axis=2) + 0.5
         return np.log(found / usual).repeat(7)

@@ -15,7 +15,7 @@ NAMES_IMPORTS = re.compile(r"(?i)(?<!non.)(?<!non)import|travel")
 
 
 def old_headline(end: Ending) -> str | None:
-    """The last period with both data and an estimate ends well before the file does."""
+    """Flag a last period with both data and an estimate that ends well before the file does."""
     series = end.series
     last = series.dates[series.observed][-1]
     if end.headline is not None:
@@ -35,7 +35,11 @@ def old_headline(end: Ending) -> str | None:
 
 
 def noticed_in_file(end: Ending) -> str | None:
-    """The reader saw a change of method, or recent cases that are suppressed or have no date."""
+    """Flag the doubts that the reader recorded about the file.
+
+    These are a change of method, recent cases that are suppressed or have no date, and a last
+    sample that was discounted.
+    """
     reasons = (
         reason
         for source in file_sources([end.series])
@@ -46,7 +50,7 @@ def noticed_in_file(end: Ending) -> str | None:
 
 
 def spread_fills_end(end: Ending) -> str | None:
-    """One rise in a running total, spread evenly, makes up most of the last two weeks."""
+    """Flag one rise in a running total that was spread evenly over most of the last two weeks."""
     series_end = last_day(end.series)
     for first, last in end.series.source.spread if end.series.source else ():
         if (min(last, series_end) - max(first, series_end - FORTNIGHT)).days + 1 >= SPREAD_DAYS:
@@ -58,7 +62,7 @@ def spread_fills_end(end: Ending) -> str | None:
 
 
 def imports_taken_as_local(end: Ending) -> str | None:
-    """A column that was read as cases says that it holds imported ones."""
+    """Flag a column that was read as cases but whose name says that it holds imported ones."""
     columns = end.series.source.cases_columns if end.series.source else ()
     if not (named := [name for name in columns if NAMES_IMPORTS.search(name)]):
         return None

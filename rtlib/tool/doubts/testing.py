@@ -31,7 +31,7 @@ HEADLINE_SHIFT_SDS = 1.28
 
 
 def positivity_leaps(end: Ending) -> str | None:
-    """As tests fall away, positivity leaps in the latest week, or on days of the last two."""
+    """Flag a leap in positivity as tests fall, in the latest week or on days of the last two."""
     cases, tests = end.weeks
     share, days = cases / tests, end.days
     if (
@@ -66,7 +66,7 @@ def positivity_leaps(end: Ending) -> str | None:
 
 
 def tests_jump(end: Ending) -> str | None:
-    """Tests move so far in a week that cases and positivity tell different stories."""
+    """Flag a weekly change in tests so large that cases and positivity disagree on the trend."""
     cases, tests = np.diff(np.log([end.weeks[0] + 0.5, end.weeks[1]]))[:, ::-1][:, :ECHO_WEEKS]
     positivity, jump = cases - tests, abs(tests)
     least_move = np.maximum(AGREED_SHARE_OF_JUMP * jump, AGREED_MOVE)
@@ -89,7 +89,7 @@ def tests_jump(end: Ending) -> str | None:
 
 
 def _headline_turns_on_elasticity(end: Ending) -> bool:
-    """Whether elasticities of 0 and 1 are far apart on growth, and not both sure of one direction.
+    """Say whether elasticities of 0 and 1 differ widely on growth and are not sure of one sign.
 
     Rt by cases is about Rt by positivity times the tests' own reproduction number, so the two
     follow from the estimate between them, with no refit.
@@ -108,7 +108,7 @@ def _headline_turns_on_elasticity(end: Ending) -> bool:
 
 
 def _log_reproduction_of_tests(end: Ending) -> float:
-    """The log of the latest known tests over those of a generation before."""
+    """Return the log ratio of the latest known tests to those of a generation before."""
     known = np.flatnonzero(np.isfinite(end.weeks[1]))
     days = 7 * known[-1] - end.lag_days * np.arange(len(end.lag_weights))
     tests = np.exp(np.interp(days, 7 * known, np.log(end.weeks[1][known])))

@@ -22,7 +22,7 @@ CASES_AFTER_QUIET = 5
 
 
 def stuck_value(end: Ending) -> str | None:
-    """A recent run of zeros, or of one value, is implausible given how the other weeks move."""
+    """Flag a recent run of zeros, or of one value, that the other weeks make implausible."""
     shown = end.rates or end.series
     weeks = end.by_week(shown.cases).sum(axis=1)
     known = np.flatnonzero(~np.isnan(weeks))
@@ -54,7 +54,7 @@ def stuck_value(end: Ending) -> str | None:
 
 
 def too_few_cases(end: Ending) -> str | None:
-    """The last three weeks with counts have too few to show a direction."""
+    """Flag a series whose last three weeks with counts have too few cases to show a direction."""
     reported = np.nansum(end.by_week(end.series.cases), axis=1)
     cases = reported[~np.isnan(end.weeks[0])][-3:].sum()
     if cases >= FEWEST_CASES_IN_THREE_WEEKS:
@@ -66,7 +66,7 @@ def too_few_cases(end: Ending) -> str | None:
 
 
 def rate_at_zero(end: Ending) -> str | None:
-    """The last week's rate is zero."""
+    """Flag a last week whose rate is zero."""
     if not end.rates or np.nansum(end.by_week(end.rates.cases)[-1:]) > 0:
         return None
     return (
@@ -76,7 +76,7 @@ def rate_at_zero(end: Ending) -> str | None:
 
 
 def no_infectors(end: Ending) -> str | None:
-    """Cases come back in force after weeks with none, and no imported case explains them."""
+    """Flag many cases that follow weeks with none, if no imported case explains them."""
     cases, series = end.weeks[0], end.series
     imported = np.zeros(len(cases))
     if series.imported is not None:

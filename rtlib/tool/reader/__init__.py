@@ -104,7 +104,7 @@ def sparing_regions(
 
 
 def read_versions(source: str | PathLike[str] | pd.DataFrame, chosen: ReadOptions) -> Versions:
-    """The series as of each version up to `chosen.as_of`. The file is parsed once."""
+    """Read the series as of each version up to `chosen.as_of`, parsing the file only once."""
     if not chosen.has_versions:
         raise InputError("versions need --version-column, or --report-date-column")
     notes: list[str] = []
@@ -116,7 +116,7 @@ def read_versions(source: str | PathLike[str] | pd.DataFrame, chosen: ReadOption
 def read_cuts(
     source: str | PathLike[str] | pd.DataFrame, chosen: ReadOptions
 ) -> tuple[Regions, Callable[[pd.Timestamp], Regions]]:
-    """The series, and a function that reads them as if the file had ended on a given day.
+    """Return the series, and a function that reads them as if the file had ended on a given day.
 
     Only the way in which dates and numbers are written is learnt from the whole file. The whole
     series are what forecasts are scored against, so no sample of theirs is discounted.

@@ -19,7 +19,7 @@ NEAR_THE_WHOLE = 0.2
 def about_regions(
     cells: pd.DataFrame, rates: pd.Series, table: Table, options: ReadOptions, notes: list[str]
 ) -> Any:
-    """By region, the latest of each fact that it has."""
+    """Return each region's latest name, population and highest possible rate, where it has them."""
     facts, chosen = cells[["region"]].copy(), cells["chosen"].to_numpy()
     if options.name_column:
         facts["name"] = each_cell(cells["name"], lambda cell: text_of(cell) or None).to_numpy()

@@ -17,7 +17,7 @@ LEAST_AFTER_ZEROS = 15
 
 
 class Batch(NamedTuple):
-    """The report at position `at` covers the days from `first` to `last`."""
+    """A report, at position `at`, that covers the days from `first` to `last`."""
 
     at: int
     first: int
@@ -25,18 +25,18 @@ class Batch(NamedTuple):
 
 
 def _daily_level(values: Floats) -> float:
-    """The mean of a stretch that was reported on most days, or else NaN."""
+    """Return the mean of a stretch's known counts, or NaN if fewer than three are nonzero."""
     known = values[~np.isnan(values)]
     return float(known.mean()) if (known != 0).sum() >= 3 else math.nan
 
 
 def _days_worth(value: float, level: float) -> float:
-    """How many days' counts a report looks like. Chance alone makes it one."""
+    """Estimate how many days' counts a report holds, which is 1 if chance can explain its size."""
     return value / level if value > level + 3 * math.sqrt(max(level, 0)) > 0 else 1
 
 
 def _weekly_chains(values: Floats) -> list[np.ndarray]:
-    """The positions of reports that come a whole number of weeks apart, with nothing between."""
+    """Find the positions of reports that come whole weeks apart, with nothing between them."""
     chains: list[np.ndarray] = []
     # Between blanks, a zero is a report. Otherwise zeros fill the days between reports.
     for is_report, least in (
@@ -54,7 +54,10 @@ def _weekly_chains(values: Floats) -> list[np.ndarray]:
 
 
 def _weekly_batches(values: Floats, chain: np.ndarray) -> list[Batch]:
-    """A report covers the week that it ends, unless the days next to the chain show otherwise."""
+    """Assign each report in a weekly chain the days that it covers.
+
+    A report covers the week that it ends, unless the days next to the chain show otherwise.
+    """
     first, last = chain[0], chain[-1]
     before = _daily_level(values[max(0, first - 2 * WEEK) : first])
     after = _daily_level(values[last + 1 : last + 1 + 2 * WEEK])
@@ -79,7 +82,7 @@ def _weekly_batches(values: Floats, chain: np.ndarray) -> list[Batch]:
 
 
 def _catch_ups(values: Floats, usually_reported: np.ndarray) -> list[Batch]:
-    """Reports that follow a few blank days, and are large enough to hold them too."""
+    """Find the reports that follow a few blank days and are large enough to cover them too."""
     at, batches = np.flatnonzero(~np.isnan(values)), []
     blanks = np.diff(at) - 1
     due = np.cumsum(usually_reported)
@@ -102,13 +105,16 @@ def _shared_out(values: Floats, batches: list[Batch]) -> Floats:
 
 
 def weekdays(dates: np.ndarray) -> np.ndarray:
-    """The days since Sunday."""
+    """Return each date's weekday, as the number of days since Sunday."""
     return (dates.astype(int) + 4) % WEEK
 
 
 def share_out(dates: np.ndarray, counts: Floats) -> tuple[np.ndarray, ...]:
-    """The dates; the counts with each batch shared among its days; the days that a weekly report
-    covers; and those that a shorter one does."""
+    """Share each batch of counts evenly among the days that it covers.
+
+    Return the dates, the shared counts, a mask of the days that a weekly report covers, and a mask
+    of those that a shorter report covers.
+    """
     dates = np.arange(dates[0] - WEEK * DAY, dates[-1] + (WEEK + 1) * DAY, DAY)
     padded = np.pad(counts, ((WEEK, WEEK), (0, 0)), constant_values=np.nan)
     weekly, short = np.zeros(padded.shape, bool), np.zeros(padded.shape, bool)
@@ -138,12 +144,15 @@ def share_out(dates: np.ndarray, counts: Floats) -> tuple[np.ndarray, ...]:
 
 
 def is_usual(reports: np.ndarray) -> np.ndarray:
-    """Which weekdays are waited for, given how often each has counts. A stray row is no habit."""
+    """Say on which weekdays a report is expected, given how often each has counts.
+
+    A stray row does not make its weekday a usual one.
+    """
     return reports > (reports.max() >= 4) * max(1, reports.max() / 10)
 
 
 def has_gaps(values: Floats) -> bool:
-    """Whether a column has a blank, or six zeros before a count that could be a batch."""
+    """Say whether a column has a blank, or six zeros before a count that could be a batch."""
     if np.isnan(values).any():
         return True
     reported = np.cumsum(values != 0, axis=0)

@@ -10,7 +10,7 @@ import pandas as pd
 
 
 def text_of(cell: Any) -> str:
-    """A cell as text, without the spaces and invisible marks that surround it."""
+    """Return a cell as text, without the spaces and invisible marks that surround it."""
     if not isinstance(cell, str):
         if cell is None or pd.isna(cell):
             return ""
@@ -20,12 +20,12 @@ def text_of(cell: Any) -> str:
 
 
 def plain_name(name: Any) -> str:
-    """A header without the case, spacing and punctuation that people vary."""
+    """Normalise a header by removing the case, spacing and punctuation that people vary."""
     return re.sub(r"[\s_.\-\"'’#]+", "", unicodedata.normalize("NFKC", text_of(name)).casefold())
 
 
 def numbered(*columns: Any) -> np.ndarray:
-    """A number from 0 for each distinct row of these columns."""
+    """Number the distinct rows of these columns from 0, and return each row's number."""
     numbers = np.zeros(len(columns[0]), int)
     for column in columns:
         codes, distinct = pd.factorize(column, use_na_sentinel=False)

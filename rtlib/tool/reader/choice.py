@@ -26,7 +26,11 @@ def region_names(cells: pd.DataFrame) -> pd.Series | str:
 
 
 def is_wanted(cells: pd.DataFrame, options: ReadOptions, by_region: bool) -> np.ndarray:
-    """By the options that choose regions, or else by those that say which rows are the data."""
+    """Mark the rows that the options select.
+
+    With `by_region`, apply the options that choose regions. Otherwise apply those that say which
+    rows are the data.
+    """
     places = set(map(plain_name, options.region_column or ["region"]))
     wanted = np.ones(len(cells), bool)
     for number, (column, values) in enumerate(options.conditions().items()):
@@ -38,7 +42,10 @@ def is_wanted(cells: pd.DataFrame, options: ReadOptions, by_region: bool) -> np.
 
 
 def _is_among(cells: pd.Series, wanted: Sequence[str], what: str) -> np.ndarray:
-    """Case is ignored, unless that would join two values that the file keeps apart."""
+    """Mark the cells that hold a wanted value, and refuse a value that no cell holds.
+
+    Case is ignored, unless that would join two values that the file keeps apart.
+    """
     texts = each_cell(cells, text_of)
     present = list(texts.unique())
     chosen: list[str] = []
@@ -52,7 +59,7 @@ def _is_among(cells: pd.Series, wanted: Sequence[str], what: str) -> np.ndarray:
 
 
 def checked_regions(cells: pd.DataFrame, notes: list[str]) -> set[str]:
-    """The names of those that are chosen."""
+    """Check the chosen regions and return their names."""
     names = pd.Series(sorted(cells["region"].unique()))
     chosen = set(cells["region"][cells["chosen"].to_numpy()])
     if not chosen:
@@ -72,7 +79,7 @@ def checked_regions(cells: pd.DataFrame, notes: list[str]) -> set[str]:
 def wanted_measures(
     cells: pd.DataFrame, names: dict[str, str], options: ReadOptions
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The rows of a long table that are wanted, with the role of each as its `measure`."""
+    """Select the wanted rows of a long table, and set each one's `measure` to its role."""
     measures = each_cell(cells["measure"], plain_name)
     present = set(measures.unique())
     names = without_derived(names, lambda name: plain_name(name) in present, options)

@@ -38,21 +38,21 @@ class Table:
     separator: str | None
 
     def others(self, lines: pd.Index, headers: str = "") -> pd.DataFrame:
-        """The text of some lines' remaining columns, or of those whose `headers` match."""
+        """Return the text of some lines' remaining columns, or of those that match `headers`."""
         names = tuple(name for name in self.other_headers if re.search(headers, name))
         return _texts(self.take_others(names).loc[lines]) if names else pd.DataFrame(index=lines)
 
     def labels(self, lines: pd.Index, passed_over: Collection[str]) -> pd.DataFrame:
-        """The text of the remaining columns whose values repeat, as labels do."""
+        """Return the text of the remaining columns whose values repeat, as labels do."""
         skipped = set(map(plain_name, passed_over))
         names = tuple(name for name in self.other_headers if plain_name(name) not in skipped)
         cells = self.take_others(names).loc[lines] if names else pd.DataFrame(index=lines)
         return _texts(cells.loc[:, cells.nunique().between(2, len(lines) / 3)])
 
     def strata(self, lines: pd.Index, dates: np.ndarray) -> np.ndarray:
-        """A number for each line's stratum, from the columns that tell a date's rows apart.
+        """Number each line's stratum, from the columns that tell a date's rows apart.
 
-        One of numbers is taken for further counts, if it has more values than a date has rows.
+        A numeric column is taken for further counts if it has more values than a date has rows.
         """
         strata = np.zeros(len(lines), int)
         for _, texts in self.others(lines).items():
@@ -64,7 +64,7 @@ class Table:
 
 
 def _label_names(options: ReadOptions) -> dict[str, str]:
-    """The header for each role that is not a count."""
+    """Return the header for each role that is not a count."""
     names = {
         "date": None if options.year_column or options.week_column else options.date_column,
         "year": options.year_column,
@@ -90,7 +90,7 @@ def _positions(header: Sequence[Any], name: str) -> list[int]:
 
 
 def _dates_across(header: Sequence[Any]) -> list[int]:
-    """The positions of the dates, in a row that ends in nothing else but perhaps a total."""
+    """Find the positions of the dates in a row that ends in dates, and perhaps a total."""
     filled = [index for index, cell in enumerate(header) if text_of(cell)]
     if len(filled) < FEWEST_DATES_ACROSS or not looks_like_date(header[filled[-2]]):
         return []
@@ -101,7 +101,7 @@ def _dates_across(header: Sequence[Any]) -> list[int]:
 def _find_header(
     layouts: list[Layout], names: Collection[str]
 ) -> tuple[Layout, int, Sequence[Any]]:
-    """The early row that holds most of the names, and failing that the widest."""
+    """Find the early row that holds most of the names, or failing that the widest."""
     candidates, failures = [], []
     for layout in layouts:
         try:
@@ -192,7 +192,7 @@ def _locate(header: Sequence[Any], names: dict[str, str], options: ReadOptions) 
 def _body(
     layout: Layout, header: Sequence[Any], header_line: int, needed: int
 ) -> Iterator[tuple[int, Sequence[Any]]]:
-    """The rows under the header, each with at least the cells that are `needed`."""
+    """Yield the rows under the header, each with at least the cells that are `needed`."""
     width = max(index for index, cell in enumerate(header) if text_of(cell)) + 1
     if layout.sheet:
         header, width = header[:needed], needed
@@ -236,7 +236,7 @@ def _texts(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _unfolded(cells: pd.DataFrame, header: Sequence[Any], across: list[int]) -> pd.DataFrame:
-    """A row for each cell under a date."""
+    """Reshape a table with dates across the top into a row for each cell under a date."""
     labels = cells.drop(columns=across).iloc[np.arange(len(cells)).repeat(len(across))]
     dates = np.tile(np.array([header[at] for at in across], dtype=object), len(cells))
     values = cells[across].to_numpy().ravel()

@@ -45,7 +45,7 @@ def _value(text: str, decimal: str) -> float | None:
 
 
 def _decimal_mark(texts: list[str], has_thousands: bool) -> str | None:
-    """The mark under which more of the numbers make sense, or None if that settles nothing."""
+    """Choose the decimal mark under which more of the numbers parse, or None if it is ambiguous."""
     marked = [text for text in texts if "." in text or "," in text]
     point, comma = (sum(_value(text, mark) is not None for text in marked) for mark in ".,")
     if point != comma or not point:
@@ -62,7 +62,7 @@ def parse_counts(
     separator: str | None,
     notes: list[str],
 ) -> dict[str, Floats]:
-    """Every cell as a number, NaN where it is missing, and minus infinity under --below-limit.
+    """Parse every cell as a number: NaN if it is missing, and minus infinity under --below-limit.
 
     Only a chosen cell can be refused.
     """

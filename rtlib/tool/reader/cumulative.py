@@ -63,7 +63,7 @@ def check_cumulative(
 
 
 def differences(totals: Floats, kind: str, row_days: int, warn: Warn) -> tuple[Floats, np.ndarray]:
-    """Counts from a running total, and the first and last positions of each that was spread.
+    """Turn a running total into counts, and give the first and last row of each spread increase.
 
     The first count is unknown. An increase that spans several rows is spread evenly over them.
     """

@@ -38,7 +38,7 @@ def _date(year: int, month: int, day: int) -> date | None:
 
 
 def week_start(year: Any, week: Any, system: str | None) -> date | None:
-    """The first day of an MMWR (Sunday) or ISO (Monday) week, if the year has that week."""
+    """Return the first day of an MMWR (Sunday) or ISO (Monday) week, if the year has that week."""
     try:
         number = int(text_of(week).casefold().lstrip("wek "))
         first = Week(int(text_of(year)), number, "iso" if system == "iso" else "cdc").startdate()
@@ -75,7 +75,7 @@ def _read(cell: Any, order: str, week_system: str | None) -> date | None:
 
 
 def time_of_day(cell: Any) -> timedelta:
-    """What a cell adds to its date, in UTC if it gives an offset."""
+    """Return the time that a cell adds to its date, in UTC if it gives an offset."""
     text = unicodedata.normalize("NFKC", text_of(cell)).casefold()
     if _SERIAL.fullmatch(text):
         return timedelta(seconds=round(float(text.replace(",", ".")) % 1 * 86_400))
@@ -90,7 +90,7 @@ def time_of_day(cell: Any) -> timedelta:
 
 
 def parse_dates(cells: pd.Series, options: ReadOptions) -> pd.Series:
-    """Each cell's date, or NaT. The order of day and month is one for the whole column."""
+    """Parse each cell as a date or NaT, with one order of day and month for the whole column."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     readings = [
         [_read(cell, order, options.week_system) if text_of(cell) else None for cell in distinct]
@@ -107,7 +107,7 @@ def parse_dates(cells: pd.Series, options: ReadOptions) -> pd.Series:
 
 
 def looks_like_date(cell: Any) -> bool:
-    """Whether a header is a date or a numbered week. A bare number is more likely a count."""
+    """Say whether a header is a date or a numbered week. A bare number is more likely a count."""
     text = text_of(cell)
     if re.fullmatch(r"[\d.,]{1,5}|\d{9,}", text):
         return False
@@ -115,7 +115,10 @@ def looks_like_date(cell: Any) -> bool:
 
 
 class Dates(NamedTuple):
-    """A column's dates or NaT, given the years to add; and what a failure should have been."""
+    """A column's dates, and the form that a cell that cannot be read was `expected` to have.
+
+    `moved` takes a number of years to add, and returns each date or NaT.
+    """
 
     moved: Callable[[int], pd.Series]
     expected: str
@@ -123,7 +126,7 @@ class Dates(NamedTuple):
 
 
 def read_dates(parts: pd.DataFrame, options: ReadOptions, notes: list[str]) -> Dates:
-    """From whichever of the roles `date`, `year`, `week`, `month` and `day` there are."""
+    """Read dates from whichever of the roles `date`, `year`, `week`, `month` and `day` exist."""
     if "month" in parts:
         return Dates(_from_parts(parts, _calendar_day, options), "a year, month and day")
     system, column = options.week_system, parts.iloc[:, 0]
@@ -182,7 +185,7 @@ def _calendar_day(year: int, month: str, day: str) -> date | None:
 
 
 def _numbered_weeks(cells: pd.Series, options: ReadOptions) -> dict[str, tuple[str, str]]:
-    """Each text's year and week, if the column is written like 202110, 2021-10 or 2021-W10."""
+    """Map each text to its year and week, if the column is like 202110, 2021-10 or 2021-W10."""
     texts = [text for text in map(text_of, cells.unique()) if re.search(r"\d", text)]
     found = {m[0]: (m[1], m[2] or m[3]) for m in map(_YEAR_WEEK.fullmatch, texts) if m}
     if len(found) <= len(texts) / 2:

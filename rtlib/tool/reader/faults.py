@@ -6,7 +6,7 @@ from rtlib.core.errors import InputError
 
 
 class RowFaults(InputError):
-    """`reasons` are by line, or by region. The message is the first of them."""
+    """An error in particular rows, with `reasons` by line or region. The first is its message."""
 
     reasons: dict[Any, str]
 

@@ -138,7 +138,7 @@ def _holds_rows(cell: str, separator: str, width: int) -> bool:
 
 
 def _parquet_layout(content: bytes) -> Layout:
-    """Only the columns that are asked for are unpacked, and only up to the limit on size."""
+    """Open a Parquet file, to unpack only the columns asked for and only up to the size limit."""
     try:
         import pyarrow.parquet
     except ImportError:
@@ -232,13 +232,19 @@ def _sheets(content: bytes, wanted: str | None) -> list[Layout]:
 
 
 def _as_shown(cell: Any) -> Any:
-    """A spreadsheet keeps a cell that shows 5% as 0.05. A sign in quotes is only text."""
+    """Return a cell's value, or its text as a percentage if the sheet shows it as one.
+
+    A spreadsheet keeps a cell that shows 5% as 0.05. A % sign in quotes in its format is only text.
+    """
     is_share = isinstance(cell.value, int | float) and re.search(r"[0#]\s?%", cell.number_format)
     return f"{100 * cell.value:.10f}%" if is_share else cell.value
 
 
 def _sheet_rows(sheet: Any, width: int | None) -> RawRows:
-    """A sheet stores no empty cells, so a small file can stand for a vast table."""
+    """Yield a sheet's numbered rows, and refuse a sheet that spans too many cells.
+
+    A sheet stores no empty cells, so a small file can stand for a vast table.
+    """
     sheet.reset_dimensions()  # some programs save a wrong size, which would cut rows off
     try:
         for line, cells in enumerate(sheet.iter_rows(max_col=width), start=1):

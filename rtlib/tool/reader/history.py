@@ -34,7 +34,7 @@ class Versions(Mapping[pd.Timestamp, Regions]):
     def _read_once(
         self, time: pd.Timestamp | None, last_day: pd.Timestamp | None = None
     ) -> Regions:
-        """A line list is made to run to `last_day`, if that is given."""
+        """Read the series as of `time`, making a line list run to `last_day` if that is given."""
         options, notes = replace(self._chosen, as_of=time or self._chosen.as_of), list(self._notes)
         numbers = read_numbers(self._table, options, notes)
         return series_of(
@@ -42,7 +42,7 @@ class Versions(Mapping[pd.Timestamp, Regions]):
         )
 
     def _past(self, version: pd.Timestamp | None) -> tuple[list[pd.Timestamp], Read]:
-        """The times at which the data are known, and how to read the version of each."""
+        """Return the times at which the data are known, and a function to read each version."""
         published, lag = self._published[self._published <= (version or max(self))], None
         if self._chosen.report_date_column:
             options = replace(self._chosen, as_of=version or self._chosen.as_of)
@@ -69,7 +69,7 @@ class Versions(Mapping[pd.Timestamp, Regions]):
         return _noted(regions, late_reports(regions, *self._past(version)))
 
     def latest(self) -> Regions:
-        """What forecasts are scored against, with every sample as it was measured.
+        """Return the series that forecasts are scored against, with every sample as measured.
 
         They have their completeness if even one earlier version shows it, whatever the options.
         """

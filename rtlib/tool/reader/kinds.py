@@ -23,7 +23,7 @@ LARGEST_SHARE = 2
 def as_numbers(
     cells: pd.DataFrame, names: dict[str, str], table: Table, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """The labels, with a column of numbers for each role, or in a long table one of `value`."""
+    """Return the labels with a column of numbers for each role, or one `value` in a long table."""
     is_long = "measure" in cells
     parts = {
         role: (cells["measure"] == role).to_numpy() if is_long else slice(None) for role in names
@@ -60,7 +60,10 @@ def as_numbers(
 def _flows(
     cells: pd.DataFrame, table: Table, options: ReadOptions, notes: list[str]
 ) -> Floats | float:
-    """What turns concentrations into loads. A sample without a flow above zero has no load."""
+    """Read the flows that turn concentrations into loads, or return 1 if there is no such column.
+
+    A sample without a flow above zero has no load.
+    """
     if not (header := options.flow_column):
         return 1
     flows = parse_column(cells, "flow", header, options, table.separator)
@@ -74,14 +77,14 @@ def columns_of(rows: pd.DataFrame) -> dict[str, Floats]:
 
 
 def cases_in(rows: pd.DataFrame) -> pd.Series:
-    """Each row's known cases, or NaN."""
+    """Return each row's known cases, or NaN."""
     if "measure" in rows:
         return rows["value"].where(each_cell(rows["measure"], kind_of).to_numpy() == "cases")
     return rows.filter(regex="^cases").sum(axis=1, min_count=1)
 
 
 def by_kind(rows: pd.DataFrame, names: dict[str, str], options: ReadOptions) -> pd.DataFrame:
-    """A column for each kind of count, which is the sum of its roles."""
+    """Sum the roles of each kind of count into one column."""
     if "measure" in rows:
         values = rows.set_index(["region", "date", "measure"])["value"]
         absent: Any = 0 if options.absent_as_zero and not options.cumulative else np.nan
@@ -98,7 +101,7 @@ def _sums_of_roles(rows: pd.DataFrame) -> pd.DataFrame:
 def by_kind_within_strata(
     rows: pd.DataFrame, table: Table, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """Percentages cannot be summed, so each stratum's is first turned into a count."""
+    """Turn each stratum's percentages into counts, since percentages cannot be summed."""
     if options.cumulative in ("cases", "tests"):
         raise InputError(
             "--sum-rows cannot add up percentages that go with running totals: keep the rows "

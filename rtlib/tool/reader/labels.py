@@ -69,7 +69,7 @@ def judge_labels(
 def _labelled(
     rows: pd.DataFrame, table: Table, options: ReadOptions, notes: list[str]
 ) -> Iterator[tuple[str, bool, pd.DataFrame]]:
-    """Each region's rows with the `label` in another column, where that has a few that repeat.
+    """Yield each region's rows with a `label` from each other column that has a few that repeat.
 
     With them come the column's name, and whether it has words, as opposed to numbers or dates.
     """
@@ -91,7 +91,7 @@ def _labelled(
 
 
 def _grades_the_values(rows: pd.DataFrame) -> bool:
-    """Whether the labels only cut the range of the values into bands, such as low and high."""
+    """Say whether the labels only cut the range of the values into bands, such as low and high."""
     bands = rows.groupby("label")["log"].agg(["min", "max"]).sort_values("min")
     gaps = bands["min"].to_numpy()[1:] - bands["max"].to_numpy()[:-1]
     is_cut = ((gaps >= 0) & (gaps < math.log(LEAST_GAP))).all()
@@ -99,7 +99,7 @@ def _grades_the_values(rows: pd.DataFrame) -> bool:
 
 
 def _interleaved(rows: pd.DataFrame) -> tuple[str, str] | None:
-    """Two labels that are in use at the same time, and whose values keep apart."""
+    """Find two labels that are in use at the same time and whose values are at different levels."""
     commonest = rows["label"].value_counts().index[:MOST_COMPARED]
     by_day = rows.groupby(["label", "day"])["log"].mean()
     for first, other in itertools.product(commonest[:1], commonest[1:]):
@@ -146,7 +146,7 @@ def _change_of_method(rows: pd.DataFrame, column: str) -> tuple[pd.Timestamp, st
 
 
 def _step(days: np.ndarray, is_new: np.ndarray, logs: Floats) -> tuple[float, float]:
-    """The step in a straight line through the logs, and its standard error."""
+    """Estimate the step in a straight line through the logs, and its standard error."""
     design = np.column_stack([is_new, np.ones(len(days)), days])
     inverse = np.linalg.pinv(design)
     residuals = logs - design @ inverse @ logs

@@ -22,7 +22,7 @@ ROWS_NAMED = 5
 
 
 def _due_after(days: pd.Series, count: int) -> np.ndarray:
-    """The rows due by each of the days that follow, at each weekday's pace in the last weeks."""
+    """Return the total of rows due by each following day, at each weekday's recent pace."""
     last = days.max()
     since = (last - days).dt.days.to_numpy()
     pace = np.bincount(-(since[since < PACE_DAYS] + 1) % 7, minlength=7) * 7 / PACE_DAYS
@@ -30,14 +30,14 @@ def _due_after(days: pd.Series, count: int) -> np.ndarray:
 
 
 def known_until(reported: pd.Series, as_of: date | None) -> pd.Timestamp:
-    """The last report's day, or a later one up to `as_of` if none could be expected in between."""
+    """Return the last report's day, or a later one up to `as_of` if few were due in between."""
     last = reported.max()
     days = min(max((pd.Timestamp(as_of or last) - last).days, 0), DUE_IN_SILENCE * PACE_DAYS)
     return last + pd.Timedelta(days=int((_due_after(reported, days) < DUE_IN_SILENCE).sum()))
 
 
 def runs_to(reported: pd.Series, options: ReadOptions) -> pd.Timestamp:
-    """The series' last day. A week that is over by `as_of` is kept, though reports stop short."""
+    """Return the series' last day, keeping a week that is over by `as_of` if reports stop short."""
     known = known_until(reported, options.cut_off)
     saturday = pd.offsets.Week(weekday=5).rollforward(known)
     is_over = options.cut_off and pd.Timestamp(options.cut_off) >= saturday
@@ -46,7 +46,7 @@ def runs_to(reported: pd.Series, options: ReadOptions) -> pd.Timestamp:
 
 
 def _is_stray_at_end(days: pd.Series, longer_than: int = 0) -> np.ndarray:
-    """Which are among a few last dates that follow a silence too long for the pace before it."""
+    """Mark the few last dates that follow a silence too long for the pace before it."""
     ordered = days.dropna().sort_values()
     few = min(max(MOST_STRAYS, int(MOST_STRAY_SHARE * len(ordered))), len(ordered) // DUE_PER_STRAY)
     silences = ordered.iloc[-few - 1 :].diff().dt.days.to_numpy()[1:] - 1
@@ -60,7 +60,7 @@ def _is_stray_at_end(days: pd.Series, longer_than: int = 0) -> np.ndarray:
 def without_stray_reports(
     cells: pd.DataFrame, dates: pd.Series, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """Without the rows whose mistyped date of report would add weeks of zeros to the list.
+    """Drop the rows whose mistyped date of report would add weeks of zeros to the list.
 
     Cases that also began after the silence did are real, unless they are about a year late.
     """
@@ -75,7 +75,7 @@ def without_stray_reports(
 def _set_aside(
     cells: pd.DataFrame, wrong: np.ndarray, why: str, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """The other rows. A warning names these by their dates, and without `as_of` by their lines."""
+    """Drop the `wrong` rows, with a warning of their dates and, without `as_of`, their lines."""
     if not wrong.any():
         return cells
     words = {"date": "dated", "published": "reported"}
@@ -93,7 +93,7 @@ def _set_aside(
 def with_possible_dates(
     cells: pd.DataFrame, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """Without the rows whose own date cannot be right. A mistyped one could add weeks of zeros."""
+    """Drop the rows whose own date cannot be right. A mistyped one could add weeks of zeros."""
     if options.report_date_column:
         dates, reported = cells["date"], cells["published"]
         # A week may be dated by its last day, and be reported before then.

@@ -51,7 +51,7 @@ class Numbers(NamedTuple):
     about: dict[str, dict[str, Any]]
 
     def up_to(self, day: pd.Timestamp, options: ReadOptions) -> Self:
-        """As if the file had ended on that day."""
+        """Return the rows as if the file had ended on that day."""
         rows = self.rows[(self.rows["date"] <= day).to_numpy()]
         if not rows["region"].isin(self.chosen).any():
             raise InputError("there are no rows yet")
@@ -59,7 +59,7 @@ class Numbers(NamedTuple):
 
 
 def read_table(source: Any, options: ReadOptions, notes: list[str]) -> Table:
-    """All that is the same for every version: the cells, their `region` and when `published`."""
+    """Read what is the same for every version: the cells, their `region` and when `published`."""
     table = take_columns(layouts(source, options, notes), options)
     cells = table.cells[is_wanted(table.cells, options, by_region=False)]
     cells = cells.assign(region=region_names(cells))
@@ -74,8 +74,9 @@ def read_table(source: Any, options: ReadOptions, notes: list[str]) -> Table:
 
 
 def read_numbers(table: Table, options: ReadOptions, notes: list[str]) -> Numbers:
-    """Every region has a say in how the file is read, but only a chosen one's faults refuse it.
+    """Parse the table's rows as dates and numbers, as of the version that the options ask for.
 
+    Every region has a say in how the file is read, but only a chosen one's faults refuse it.
     Remarks on the file are added to `notes`.
     """
     cells, names = table.cells, table.counts
@@ -116,9 +117,10 @@ def read_numbers(table: Table, options: ReadOptions, notes: list[str]) -> Number
 def _dated(
     cells: pd.DataFrame, names: dict[str, str], table: Table, options: ReadOptions, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
-    """The rows with a date, those without and their `cases`, and whether dates were week numbers.
+    """Split the rows into the dated and the undated, and say whether dates were week numbers.
 
-    Blanks, totals and footnotes have none. Other failures are errors.
+    The undated rows come with their `cases`. Blanks, totals and footnotes have no date, and any
+    other date that cannot be read is an error.
     """
     parts = cells.filter(_DATE_PARTS)
     read = read_dates(parts, options, notes)

@@ -26,7 +26,7 @@ _NOT_BESIDE = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each field is a keyword of `read_series`, and a flag of the command line."""
+    """The options for reading, each a keyword of `read_series` and a flag of the command line."""
 
     date_column: str = "date"
     cases_columns: tuple[str, ...] = ("cases",)
@@ -139,7 +139,7 @@ class ReadOptions:
         self.conditions()
 
     def conditions(self) -> dict[str, list[str]]:
-        """The values that `where` allows in each column."""
+        """Return the values that `where` allows in each column."""
         allowed: dict[str, list[str]] = {}
         for condition in self.where:
             column, equals, value = condition.partition("=")
@@ -154,7 +154,7 @@ class ReadOptions:
 
     @property
     def cut_off(self) -> date | None:
-        """`as_of`, unless it only stands for the latest version."""
+        """The value of `as_of`, or None if it only stands for the latest version."""
         return None if self.as_of == date.max else self.as_of
 
     @property
@@ -166,17 +166,20 @@ class ReadOptions:
         return self.sum_rows or self.count_rows
 
     def is_cumulative(self, kind: str) -> bool:
-        """Imported cases are in the same form as the others."""
+        """Say whether a kind of count is a running total. Imported cases follow the other cases."""
         return self.cumulative in ("cases" if kind == "imported" else kind, "both")
 
     def chosen(self) -> dict[str, Any]:
-        """The options that are not at their defaults, as plain values."""
+        """Return the options that are not at their defaults, as plain values."""
         names = [each.name for each in fields(self) if getattr(self, each.name) != each.default]
         return {name: to_plain(getattr(self, name)) for name in names}
 
 
 def _day_or_time(value: Any) -> date:
-    """A bare date stays one, since it stands for its whole day. A time with a zone becomes UTC."""
+    """Parse the value of --as-of as a date or a time.
+
+    A bare date stays one, since it stands for its whole day. A time with a zone becomes UTC.
+    """
     try:
         if len(str(value)) <= len("2021-07-04"):
             return date.fromisoformat(str(value))
@@ -189,7 +192,10 @@ def _day_or_time(value: Any) -> date:
 
 
 def _texts(name: str, value: Any) -> tuple[str, ...]:
-    """One text, several, or none. Conditions may also be a mapping from column to value(s)."""
+    """Convert one text, several or none to a tuple of distinct texts.
+
+    Conditions may also be a mapping from column to value(s).
+    """
     if isinstance(value, Mapping) and name == "where":
         value = [f"{key}={each}" for key, item in value.items() for each in _texts(key, item)]
     if isinstance(value, str) or not isinstance(value, Iterable):
@@ -198,13 +204,13 @@ def _texts(name: str, value: Any) -> tuple[str, ...]:
 
 
 def flag_of(name: str) -> str:
-    """The flag of an option or a setting. One that is repeated names a single thing."""
+    """Return the flag of an option or a setting, in the singular if the flag can be repeated."""
     singular = name.removesuffix("s") if name.endswith(("columns", "regions")) else name
     return "--" + singular.replace("_", "-")
 
 
 def choices(name: str) -> tuple[str, ...]:
-    """The values that an option may take, or nothing if it is free."""
+    """Return the values that an option may take, or an empty tuple if it may take any."""
     hint = type_hints(ReadOptions)[name]
     literals = [each for each in (hint, *get_args(hint)) if get_origin(each) is Literal]
     return get_args(literals[0]) if literals else ()

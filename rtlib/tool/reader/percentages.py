@@ -19,7 +19,11 @@ FEWEST_FRACTIONS = 4
 
 
 def refuse_percentage(values: Floats, name: str, regions: np.ndarray | None) -> None:
-    """With the `regions` of the values, they are to be cases, and no region's may be a rate."""
+    """Refuse a column of counts that looks like a percentage or a rate.
+
+    If the values' `regions` are given, the values are meant as cases, and no region's may be a
+    rate.
+    """
     known = values[values > 0]
     is_named = bool(SAYS_PERCENT.search(name) or _SAYS_SHARE.search(name))
     is_fractional = (known % 1 > 0).sum() > len(known) / 2
@@ -41,7 +45,10 @@ def refuse_percentage(values: Floats, name: str, regions: np.ndarray | None) -> 
 
 
 def highest_possible(rates: pd.Series, cells: pd.DataFrame, options: ReadOptions) -> float | None:
-    """Of a rate that is known to be a share, by an option, its header, a --where or its cells."""
+    """Return the upper limit, 1 or 100, of a rate that is known to be a share, or else None.
+
+    It is known from an option, the rate's header, a --where or its cells.
+    """
     words = " ".join(
         map(str, [options.rate_column, options.unit, *options.where, *cells.iloc[:9, 0]])
     )
@@ -56,7 +63,10 @@ def highest_possible(rates: pd.Series, cells: pd.DataFrame, options: ReadOptions
 def as_share(
     values: Floats, cells: pd.Series, is_chosen: np.ndarray, options: ReadOptions, notes: list[str]
 ) -> Floats:
-    """From 0 to 1. A column that never passes 1 holds proportions, unless it says otherwise."""
+    """Convert a column of percentages or proportions to shares from 0 to 1.
+
+    A column that never passes 1 holds proportions, unless it says otherwise.
+    """
     name, scale = options.percent_column or "", str(options.percent_scale or "")
     outside = (values < 0) | (values > (1 if scale == "proportion" else 100))
     problem = (

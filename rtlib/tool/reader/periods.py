@@ -31,7 +31,7 @@ Counts = dict[str, Floats]
 
 
 class _Warnings:
-    """Gathers one line for each kind of trouble among `dates`, naming those that were asked for."""
+    """A region's warnings: a line for each kind of trouble, naming the `dates` asked for."""
 
     dates: np.ndarray
 
@@ -52,7 +52,7 @@ class _Warnings:
 
 
 def series_of(numbers: Numbers, table: Table, options: ReadOptions, notes: list[str]) -> Regions:
-    """Each chosen region's, with the `notes` on the file among its warnings."""
+    """Build each chosen region's series, with the `notes` on the file among its warnings."""
     notes = list(notes)
     rows = read_rows(numbers, table, options, notes)
     series, faults = {}, {}
@@ -74,7 +74,10 @@ def series_of(numbers: Numbers, table: Table, options: ReadOptions, notes: list[
 
 
 def _rates(name: str, rows: Rows, options: ReadOptions, notes: list[str], **about: Any) -> Series:
-    """The mean of each step's samples. None of the rules for awkward counts applies to them."""
+    """Build a region's rates as the mean of each step's samples.
+
+    None of the rules for awkward counts applies to them.
+    """
     region, step_days = rows.regions[name], 7 if options.step == "week" else 1
     warnings = _Warnings(name, options, step_days > rows.days)
     is_known = ~np.isnan(region.counts["cases"])
@@ -154,7 +157,7 @@ def _account(
     options: ReadOptions,
     warnings: _Warnings,
 ) -> None:
-    """Whatever the rules did, say by how many cases the series differs from its rows."""
+    """Warn of how many cases the series differs by from its rows, whichever rules caused it."""
     written, why = region.cases_written, ""
     if options.is_cumulative("cases"):
         totals = np.r_[0, region.counts["cases"][~np.isnan(region.counts["cases"])]]
@@ -186,7 +189,7 @@ def _day_series(region: str, dates: np.ndarray, days: Counts) -> Series:
 def _counts_by_row(
     region: Region, rows: Rows, options: ReadOptions, warnings: _Warnings
 ) -> tuple[Counts, tuple[tuple[pd.Timestamp, pd.Timestamp], ...]]:
-    """Counts for every day or week from the first to the last, and `Source.spread`."""
+    """Return the counts for every day or week from the first to the last, and `Source.spread`."""
     first, last = rows.span if options.zero_where_absent else region.dates[[0, -1]]
     first += (region.dates[0] - first).astype(int) % rows.days * DAY
     dates = warnings.dates = np.arange(first, last + DAY, rows.days * DAY)
@@ -262,7 +265,10 @@ def _usable(
 
 
 def _weekly_sums(days: Counts, warnings: _Warnings) -> tuple[Counts, np.ndarray]:
-    """Sunday-to-Saturday sums, and which lack some days. Unusual weekdays are not waited for."""
+    """Sum the days into Sunday-to-Saturday weeks, and mark the weeks that lack some days.
+
+    A weekday that does not usually have counts is not taken to be lacking.
+    """
     dates = warnings.dates
     before = weekdays(dates[:1]).sum()
     padding = ((before, -(before + len(dates)) % 7), (0, 0))

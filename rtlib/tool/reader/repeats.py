@@ -24,7 +24,10 @@ SHARE_THAT_FALL = 0.2
 
 
 def first_line(lines: pd.Index | pd.Series, options: ReadOptions) -> str:
-    """Nothing under --as-of, since rows published later could move it."""
+    """Word a clause that names the first of these lines, for a warning.
+
+    It is empty under --as-of, since rows published later could move the line.
+    """
     return "" if options.cut_off else f", the first on line {lines.min()}"
 
 
@@ -128,7 +131,7 @@ def _summed(
 
 
 def _version_among(others: pd.DataFrame, options: ReadOptions) -> str | None:
-    """A column that may date or number successive reports, if none has been named."""
+    """Find a column that may date or number successive reports, if none has been named."""
     for name in () if options.version_column or options.report_date_column else others.columns:
         values = others[name].unique()[:20]
         is_numbered = all(re.fullmatch(r"[vV]?[\d.]+", value) for value in values)
@@ -138,7 +141,7 @@ def _version_among(others: pd.DataFrame, options: ReadOptions) -> str | None:
 
 
 def _are_increments(rows: pd.DataFrame, reported: pd.Series, options: ReadOptions) -> bool:
-    """Whether a date's counts often fall far from one report to the next, as revisions do not."""
+    """Say whether a date's counts often fall far from one report to the next, unlike revisions."""
     try:
         times = parse_dates(reported, options)
     except InputError:

@@ -11,7 +11,7 @@ FOR_A_RATE = "For a rate, a share or a concentration with no count, give --rate-
 
 
 class NoTestsError(InputError):
-    """The source lacks the tests, which some methods can do without."""
+    """An error for a source that lacks the tests, which some methods can do without."""
 
 
 class Flag(NamedTuple):
@@ -59,7 +59,7 @@ def flag_for(role: str) -> Flag:
 
 
 def count_names(options: ReadOptions) -> dict[str, str]:
-    """The column, or in a long table the measure, for each role that holds numbers.
+    """Name the column, or in a long table the measure, for each role that holds numbers.
 
     Cases that are also a part of the tests have a role such as `cases 0 tests`. A rate takes the
     place of the cases, and a denominator that of the tests.

@@ -22,8 +22,12 @@ from rtlib.tool.source import FileSource, time_name
 
 
 class Region(NamedTuple):
-    """Its rows' first days, rising; a column for each kind of count that there is; and the sum of
-    its cases as the file has them. `doubts` are those of a `FileSource`."""
+    """One region's rows, in order of date.
+
+    `dates` are the rows' first days, `counts` has a column for each kind of count that there is,
+    and `cases_written` is the sum of its cases as the file has them. `doubts` are those of a
+    `FileSource`.
+    """
 
     dates: np.ndarray
     counts: dict[str, Floats]
@@ -44,7 +48,7 @@ class Rows(NamedTuple):
 
 
 def read_rows(numbers: Numbers, table: Table, options: ReadOptions, notes: list[str]) -> Rows:
-    """One row for each region and date."""
+    """Reduce the rows to one for each region and date."""
     rows, names, chosen, days = numbers[:4]
     if "percent" in names and options.sum_rows:
         rows = by_kind_within_strata(rows, table, options, notes)

@@ -40,7 +40,10 @@ WILD_LAST_SAMPLE = (
 
 
 def as_rates(values: Floats, cells: pd.DataFrame, options: ReadOptions) -> Floats:
-    """Undo any logarithm. A value of minus infinity stands for one under the limit of detection."""
+    """Convert values to rates, undoing any logarithm.
+
+    A value of minus infinity stands for one under the limit of detection, and becomes zero.
+    """
     name, scale = str(options.rate_column), options.rate_scale or "linear"
     if not options.rate_scale and _NAMES_A_SCALE.search(_WORD_BREAK.sub(" ", name)):
         raise InputError(

@@ -14,8 +14,12 @@ MISTYPED_YEAR = (
 
 
 def row_days(rows: pd.DataFrame, chosen: set[str], options: ReadOptions) -> tuple[int, set[str]]:
-    """1 if any stretch of the rows is daily, and 7 if all are weekly; and the regions that are
-    neither, which are refused if they are chosen."""
+    """Return the days in a row's period, and the regions that are neither daily nor weekly.
+
+    The period is 1 if any stretch of the rows is daily, and 7 if all are weekly. Regions with a gap
+    that looks like a mistyped year are returned too. Any of these regions that is chosen is
+    refused.
+    """
     dated = rows[["region", "date"]].drop_duplicates().sort_values(["region", "date"])
     gaps = dated.groupby("region")["date"].diff().dt.days
     dated, gaps = dated[gaps.notna().to_numpy()], gaps.dropna()
@@ -58,7 +62,7 @@ def row_days(rows: pd.DataFrame, chosen: set[str], options: ReadOptions) -> tupl
 
 
 def in_use(rows: pd.DataFrame, days: int, options: ReadOptions) -> pd.Series:
-    """False for rows that no period can use: past --end, or in a last week that is left out."""
+    """Mark the rows that a period can use: not those past --end, or in a last week left out."""
     dates, last = rows["date"], rows["date"].max()
     used = dates <= pd.Timestamp(options.end or last) + pd.Timedelta(days=6)
     if days == 1 and options.step == "week" and dates.dt.day_of_week.nunique() == 7:

@@ -18,7 +18,7 @@ def standing(
     counts: pd.DataFrame,
     others: pd.DataFrame,
 ) -> np.ndarray:
-    """Which rows are the latest of their stratum and date, and have not been withdrawn.
+    """Mark the rows that are the latest of their stratum and date, and have not been withdrawn.
 
     The arrays number each row's region, its date within that, and its version, in order. `counts`
     has the cells that are read as counts, and `others` the text of the remaining columns.
@@ -41,7 +41,7 @@ def standing(
 
 
 def _labels(others: pd.DataFrame, dates: np.ndarray, versions: np.ndarray) -> list[str]:
-    """The fewest columns that tell apart a date's rows in one version.
+    """Find the fewest columns that tell apart a date's rows in one version.
 
     Further counts and notes may differ between strata too, but change from version to version. So
     columns of numbers, and then those with most values, are the first to be dropped.
@@ -75,7 +75,7 @@ def _is_among(rows: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
 
 
 def _is_left_out(rows: pd.DataFrame) -> np.ndarray:
-    """Rows that the latest version of their date lacks, though it repeats what has not changed.
+    """Mark the rows that their date's latest version lacks, though it repeats unchanged rows.
 
     That version must speak for the row's stratum, by having it on other dates if it has any.
     """
@@ -95,7 +95,7 @@ def _is_left_out(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _is_relabelled(rows: pd.DataFrame, is_last: pd.Series) -> np.ndarray:
-    """Rows of strata that end just as new ones, as large together, take over their dates."""
+    """Mark the rows of strata that end just as new ones, as large in sum, take over their dates."""
     versions, keys = rows.groupby("stratum")["version"], ["date", "version"]
     new = rows[rows["version"] == versions.transform("min")]
     ending = rows.assign(version=versions.transform("max") + 1)

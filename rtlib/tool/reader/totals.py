@@ -52,7 +52,10 @@ def check_totals(
 def _totals(
     counts: np.ndarray, dates: np.ndarray, labels: np.ndarray
 ) -> list[tuple[str, bool, float]]:
-    """Each label that may be a total, whether it surely is, and its sum. No row counts as zero."""
+    """List each label that may be a total, with whether it surely is one, and its sum.
+
+    An absent row counts as zero.
+    """
     codes, names = pd.factorize(labels)
     # A date with an unknown count shows nothing.
     sizes = np.bincount(dates, counts)

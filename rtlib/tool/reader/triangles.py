@@ -18,9 +18,10 @@ _KEPT = "tests_column nowcast start end step allow_rising allow_fractions"
 
 
 def as_versions(source: Any, options: ReadOptions, notes: list[str]) -> tuple[Any, ReadOptions]:
-    """The source and the options to read it with, which are as they were if it is no triangle.
+    """Convert a reporting triangle to versions, and return them with the options to read them.
 
-    The first column came in within its row's own day or week, and each next one a step later.
+    Any other source is returned as it is, with its options. A triangle's first column came in
+    within its row's own day or week, and each next one a step later.
     """
     if not options.triangle:
         return source, options
@@ -50,7 +51,7 @@ def as_versions(source: Any, options: ReadOptions, notes: list[str]) -> tuple[An
 
 
 def _numbered(headers: tuple[str, ...]) -> tuple[str, ...]:
-    """The largest group of headers that differ only in a number, in its order."""
+    """Find the largest group of headers that differ only in a number, and sort them by it."""
     parts = [found for each in headers if (found := re.fullmatch(r"(\D*)(\d+)\D*", each))]
     stems = [each[1] for each in parts]
     delays = {int(each[2]): each[0] for each in parts if each[1] == max(stems, key=stems.count)}

@@ -21,7 +21,7 @@ DATED_FACTOR, DATED_SURPRISE_SDS = 1.1, 3
 
 
 def suppressed(cells: pd.DataFrame, cases: pd.Series, options: ReadOptions) -> Unseen:
-    """A last count that is given only as a bound, as `<5`, which the one before exceeds."""
+    """Flag a last count given only as a bound, such as `<5`, which the one before exceeds."""
     bounds = {text: int(found[1]) for text in options.missing if (found := _BOUND.search(text))}
     written = cells.filter(regex="^(value|cases)")
     if not bounds or options.cumulative or written.empty:
@@ -48,7 +48,7 @@ def suppressed(cells: pd.DataFrame, cases: pd.Series, options: ReadOptions) -> U
 
 
 def undated(dated: pd.DataFrame, lacking: pd.DataFrame) -> Unseen:
-    """The share of a line list's reports that have a date has changed lately.
+    """Flag a recent change in the share of a line list's reports that have a date.
 
     Both tables have `region`, `published` and `cases`. A share that is steady does not move Rt.
     """

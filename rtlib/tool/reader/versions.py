@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"(?!\d\d\.\d\d\.\d\d$|\d\d?\.\d\d?\.\d{4}$)[vV]?\d+(\.\d+)
 
 
 def publication(cells: pd.Series, options: ReadOptions) -> pd.Series:
-    """Each version's time, or its rank if they are numbers such as 2 or v1.10. NaN if neither."""
+    """Parse each version as a time, or a rank if they are numbers like 2 or v1.10, or else NaN."""
     if options.report_date_column:
         return parse_dates(cells, options)
     texts = [text for text in map(text_of, cells.unique()) if text]
@@ -32,7 +32,7 @@ def publication(cells: pd.Series, options: ReadOptions) -> pd.Series:
 
 
 def published_by(cells: pd.DataFrame, as_of: date) -> pd.DataFrame:
-    """Rows with no time stay for now, since they may be footnotes."""
+    """Select the rows published by `as_of`, keeping those with no time, which may be footnotes."""
     times = cells["published"]
     if times.isna().all():
         raise _no_version(cells, "is not a date, so --as-of cannot be used with it")
@@ -50,7 +50,10 @@ def _no_version(cells: pd.DataFrame, problem: str) -> InputError:
 def latest(
     cells: pd.DataFrame, table: Table, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
-    """Each count's rows in the last version that has any, so a version may hold changes alone."""
+    """Select each count's rows in the last version that has any.
+
+    A version may therefore hold only what changed.
+    """
     if len(unknown := cells[cells["published"].isna().to_numpy()]):
         raise _no_version(unknown, "is not a date" if options.as_of else "is not a number or date")
     dates = numbered(*(cells[name] for name in ("region", "date", "measure") if name in cells))
@@ -72,7 +75,7 @@ def latest(
 
 
 def reported(cells: pd.DataFrame, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
-    """The rows of a line list that can be placed in a version."""
+    """Select the rows of a line list that can be placed in a version."""
     lacking = cells["published"].isna().to_numpy()
     mistyped = cells[lacking][each_cell(cells["version"][lacking], text_of).str.contains(r"\d")]
     if len(mistyped) or lacking.all():
@@ -84,14 +87,14 @@ def reported(cells: pd.DataFrame, options: ReadOptions, notes: list[str]) -> pd.
 
 
 def name_of_last(cells: pd.DataFrame) -> str:
-    """The last version: its time, or else its number as it was written."""
+    """Name the last version by its time, or else by its number as it was written."""
     last = cells.iloc[cells["published"].argmax()]
     is_time = isinstance(last["published"], pd.Timestamp)
     return time_name(last["published"]) if is_time else text_of(last["version"])
 
 
 def staleness(version: str, last_day: pd.Timestamp, options: ReadOptions) -> list[str]:
-    """A warning, if the data end long before the day as of which they are read."""
+    """Return a warning if the data end long before the day as of which they are read."""
     day = str(options.cut_off or version)[:10]
     if not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
         return []

@@ -17,8 +17,10 @@ _SYSTEM_STARTING_ON = {"Sunday": "cdc", "Monday": "iso"}
 def week_label(
     dates: pd.Series, table: Table, options: ReadOptions, notes: list[str]
 ) -> str | None:
-    """`first` or `last`, for dates that are indexed by line. None if nothing says which, and they
-    are days on which weeks commonly start."""
+    """Say whether weekly dates, indexed by line, are each week's `first` or `last` day.
+
+    Return None if nothing says which, and they are days on which weeks commonly start.
+    """
     if options.week_label:
         return options.week_label
     dates = dates.drop_duplicates()
@@ -42,7 +44,7 @@ def week_label(
 
 
 def _by_week_numbers(dates: pd.Series, columns: pd.DataFrame) -> tuple[str, str]:
-    """The label that gives the dates the numbers in one of these columns, and its header."""
+    """Find the label under which the dates match a column of week numbers, and its header."""
     for header, texts in columns.items():
         numbers = texts.str.extract(_WEEK_NUMBER)[0].astype(float).tolist()
         fitting = [

@@ -19,7 +19,10 @@ NEAR = 35
 def dates_in_line(
     cells: pd.DataFrame, read: Dates, table: Table, options: ReadOptions, notes: list[str]
 ) -> pd.Series:
-    """Each row's date. A few in the wrong year are placed by their neighbours, and more refused."""
+    """Return each row's date, correcting a few in the wrong year by their neighbours.
+
+    If more are in the wrong year, the file is refused.
+    """
     dates = read.moved(0)
     # A week 53 may exist only in the year that was meant.
     rough = dates.fillna(read.moved(-1) + pd.Timedelta(weeks=52)) if dates.hasnans else dates
@@ -65,8 +68,11 @@ def _cure(season_starts: pd.Series, read: Dates, options: ReadOptions) -> str:
 
 
 def _steps(dates: pd.Series, series: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows of each series, oldest first as they run; the days from each to the next; and, if
-    they run in order, the sign of each step of about a year."""
+    """Measure the steps between the dates of successive rows in each series.
+
+    Return the rows of each series, oldest first as they run; the days from each to the next; and,
+    if they run in order, the sign of each step of about a year.
+    """
     order = np.argsort(series, kind="stable")
     order = order[dates.notna().to_numpy()[order]]
     steps = np.diff(dates.to_numpy("datetime64[D]").astype(int)[order]) * (
@@ -81,7 +87,7 @@ def _steps(dates: pd.Series, series: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def _mended(dates: pd.Series, series: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int, int]]]:
-    """The years that put each stretch of under a week back in line, and the other jumps back.
+    """Find the years that put each stretch of under a week back in line, and the other jumps back.
 
     Such a jump is the positions of the first and last rows before it, and of the row after.
     """
