@@ -108,7 +108,7 @@ class ToolMethod(Method):
             raise InputError(f"the {self.name} method needs counts: for rates, use elastic")
 
     def ending(self, series: Series, settings: Settings, table: pd.DataFrame | None) -> Ending:
-        """What the data-quality checks need to know of a series, this method and its estimate."""
+        """Gather what the data-quality checks need to know of a series, method and estimate."""
         power = 0 if series.tests is None else self.elasticity(settings)
         return Ending(
             series=series.as_counts(),

@@ -53,6 +53,7 @@ OF_TESTS = (testing.positivity_leaps, testing.tests_jump)
 
 
 def doubts_by_rule(end: Ending, rules: tuple[Rule, ...] = RULES) -> dict[str, str]:
+    """Apply the rules that suit a series, and give the reason for each flag by its rule's name."""
     rules = tuple(rule for rule in rules if rule in FOR_RATES or not end.rates)
     if isinstance(end.series, Denominated):
         rules = tuple(rule for rule in rules if rule not in OF_TESTS)

@@ -34,7 +34,7 @@ def check_forecast(method: ToolMethod, periods: int, step_days: int) -> None:
 
 
 def planned_tests(tests: ArrayLike, periods: int) -> Floats:
-    """The tests in each period of a forecast, from one number or one for each."""
+    """Check the planned tests, one number or one for each period, and give those of each period."""
     try:
         planned = np.broadcast_to(np.asarray(tests, dtype=float), periods)
         if ((planned >= 1) & (planned <= MAX_TESTS)).all():
@@ -47,7 +47,11 @@ def planned_tests(tests: ArrayLike, periods: int) -> Floats:
 
 
 def _as_lately(estimate: Estimate, periods: int) -> Floats:
-    """The latest week's tests. A weekday effect was fitted beside each weekday's own number."""
+    """Plan the coming periods' tests to be as in the latest week of final counts.
+
+    If the method has a weekday effect, each weekday keeps its own number, since the effect was
+    fitted beside that number.
+    """
     series = estimate.series.as_expected()
     assert series.tests is not None
     per_week = 7 // series.step_days
@@ -62,7 +66,10 @@ def _as_lately(estimate: Estimate, periods: int) -> Floats:
 def forecast_draws(
     estimate: Estimate, periods: int, tests: ArrayLike | None = None, seed: int = 1
 ) -> tuple[pd.DataFrame, dict[str, Floats]]:
-    """The coming dates and their tests, and draws (draw, period) of Rt, positivity and cases."""
+    """Draw a forecast of Rt, positivity and cases.
+
+    Return the coming dates with their tests, and the draws, of shape (draw, period).
+    """
     series, method, step = estimate.series, method_of(estimate), estimate.series.step_days
     check_forecast(method, periods, step)
     assert method.project
@@ -92,7 +99,7 @@ def with_intervals(frame: pd.DataFrame, draws: dict[str, Floats]) -> pd.DataFram
 
 
 def runaway(series: Series, upper: ArrayLike) -> list[str]:
-    """A warning, if the upper limits of a forecast of cases go far beyond anything yet seen."""
+    """Give a warning if the upper limits of a forecast of cases go far beyond any value so far."""
     least = 1 / series.counts_per_unit
     most, highest = np.max(upper), np.nanmax(series.as_expected().cases, initial=least)
     if most <= max(RUNAWAY_FACTOR * highest, RUNAWAY_CASES * least):
@@ -105,7 +112,7 @@ def runaway(series: Series, upper: ArrayLike) -> list[str]:
 
 
 def hub_quantiles(draws: Floats) -> Floats:
-    """A row for each of `HUB_LEVELS`, from draws of shape (draw, period)."""
+    """Compute a row of quantiles for each of `HUB_LEVELS`, from draws of shape (draw, period)."""
     return np.quantile(np.sort(draws, axis=0), HUB_LEVELS, axis=0)
 
 

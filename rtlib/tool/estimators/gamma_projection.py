@@ -39,6 +39,7 @@ def project_incidence(
 def project_gamma(
     estimate: Estimate, dates: pd.DatetimeIndex, tests: Floats, rng: np.random.Generator
 ) -> Projection:
+    """Forecast from a fit of the gamma method, by continuing its random walk of log Rt."""
     sigma, latest = (
         merge_chains(estimate.draws["sigma"]),
         np.log(merge_chains(estimate.draws["rt"])[:, -1:]),

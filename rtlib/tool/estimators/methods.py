@@ -41,7 +41,10 @@ def method_named(name: str) -> ToolMethod:
 
 
 def method_of(estimate: Estimate) -> ToolMethod:
-    """The record of an estimate's method. All changed programs share one, which cannot forecast."""
+    """Look up an estimate's method.
+
+    All changed programs share one record, which cannot forecast.
+    """
     return METHODS.get(estimate.method) or ToolMethod(**vars(CUSTOM))
 
 
@@ -100,7 +103,7 @@ def estimate_rt(
 def fit_series(
     series: Series, method: ToolMethod, settings: Settings, sampler: Sampler
 ) -> Estimate:
-    """The core's checked fit, for rates and denominators too. It has no flags yet."""
+    """Run the core's checked fit, for rates and denominators too, without adding flags."""
     if not series.is_rate:
         require_series_for(method, series, METHODS)
         return checked_fit(series, method, settings_for([series], method, settings), sampler)
@@ -113,7 +116,11 @@ def fit_series(
 
 
 def with_doubts(estimate: Estimate) -> Estimate:
-    """Doubts are never stored, and need no draws, so a reopened estimate gets today's."""
+    """Add the data-quality flags to an estimate.
+
+    They are never stored, and need no draws, so a reopened estimate is flagged by the current
+    rules.
+    """
     ending = method_of(estimate).ending(estimate.series, estimate.settings, estimate.table)
     doubts = tuple(doubts_by_rule(ending).values())
     if SHARES_FAULTY_COUNTS in estimate.warnings and not doubts:
@@ -125,5 +132,5 @@ def with_doubts(estimate: Estimate) -> Estimate:
 
 
 def rt_quantiles(estimate: Estimate, levels: Floats) -> Floats:
-    """A row of Rt's posterior quantiles for each level."""
+    """Compute Rt's posterior quantiles, with a row for each level."""
     return method_of(estimate).rt_quantiles(estimate, np.asarray(levels))

@@ -24,6 +24,7 @@ MOST_BEND = 0.1
 
 
 def going_own_way(parts: list[Series]) -> set[str]:
+    """Name the regions whose waves differ too much from the typical region's to be pooled."""
     whole = [each.as_counts().as_expected() for each in parts]
     cases = _by_week(whole, [each.cases for each in whole])
     if len(cases) <= 2 * WAVE_WEEKS:
@@ -42,13 +43,16 @@ def going_own_way(parts: list[Series]) -> set[str]:
 
 
 def _by_week(parts: list[Series], columns: list[Floats]) -> Floats:
-    """A row for each week back from the last day, and a column for each region."""
+    """Sum the values by week, counting weeks back from the last day, with a column a region."""
     table, per_week = side_by_side(parts, columns).to_numpy(), 7 // parts[0].step_days
     return table[len(table) % per_week :].reshape(-1, per_week, len(parts)).sum(axis=1)
 
 
 def _variances(cases: Floats, logs: Floats, weeks: int) -> tuple[Floats, Floats]:
-    """Of each region's growth over so many weeks, and of its departure from the others'."""
+    """Compute the variances of each region's growth and of its departure from the others' growth.
+
+    Growth is measured over `weeks` weeks.
+    """
     growth, level = (
         logs[weeks:] - logs[:-weeks],
         np.sqrt((cases[weeks:] + 1) * (cases[:-weeks] + 1)),

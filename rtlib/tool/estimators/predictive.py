@@ -43,7 +43,7 @@ FASTEST_ONSET = 3
 
 
 def outside_forecast(end: Ending) -> str | None:
-    """A week lies far outside its forecast, and the next, if any, does not carry on that way."""
+    """Flag a week far outside its forecast, unless the next week carries on in that direction."""
     series = _weekly_sums(end)
     known = np.flatnonzero(series.observed)
     weeks = known[FEWEST_WEEKS_BEFORE:][-ECHO_WEEKS:]
@@ -105,7 +105,7 @@ def _weekly_model(series: Series, end: Ending) -> Model:
 
 
 def _forecasts(model: Model, weeks: np.ndarray) -> tuple[Floats, Floats]:
-    """The mean and the sd of the log of each of these weeks' counts, given the weeks before it.
+    """Forecast the mean and sd of the log count in each of these weeks, from the weeks before it.
 
     Each point of the grid is fitted once for each week, with the counts from that week on hidden.
     """
@@ -125,7 +125,10 @@ def _forecasts(model: Model, weeks: np.ndarray) -> tuple[Floats, Floats]:
 
 
 def _rt_without(end: Ending, weeks_ago: int) -> float:
-    """In the last period that has data, at the mode of the elastic model with the user's timing."""
+    """Estimate Rt in the last period that has data, with one week left out.
+
+    The estimate is at the mode of the elastic model, with the user's timing.
+    """
     series = (end.rates or end.series).between(end.week_start(FITTED_WEEKS))
     is_kept = (series.dates - end.week_start(weeks_ago)).days // 7 != 0
     series = replace(series, cases=np.where(is_kept, series.cases, np.nan))

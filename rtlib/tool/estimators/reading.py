@@ -17,7 +17,10 @@ NO_TESTS = "there is no column 'tests', so cases alone are used; name one with -
 def read_for(
     method: ToolMethod, read: Callable[[ReadOptions], T], chosen: ReadOptions, tests_named: bool
 ) -> tuple[T, ReadOptions]:
-    """What `read` gives, and the options that it took in the end."""
+    """Read a file with or without its tests, as the method requires.
+
+    Return the result of `read`, and the options that it was given in the end.
+    """
     if chosen.nowcast and not method.uses_completeness:
         raise method.refusal("--nowcast")
     if chosen.rate_column:

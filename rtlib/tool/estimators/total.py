@@ -34,7 +34,7 @@ LATE_TOGETHER = 0.25
 
 
 def parts_of(regions: Iterable[Series], notes: list[str] | None = None) -> list[Series]:
-    """Those that can be summed: with cases, on the same dates, and not overlapping.
+    """Select the regions that can be summed: with cases, on the same dates, and not overlapping.
 
     Warnings about any that are left out are added to `notes`.
     """
@@ -88,11 +88,15 @@ def _level(parts: list[Series]) -> float:
 
 
 def _grid(series: Series) -> tuple[int, int]:
+    """Give a series' step and phase, which are equal in series whose periods line up."""
     return series.step_days, series.dates[0].toordinal() % series.step_days
 
 
 def _sums(parts: list[Series]) -> list[Sum]:
-    """Rates do not add up, so their total is known by its population or its name."""
+    """Find the regions that are sums of others.
+
+    Rates do not add up, so their total is recognised by its population or its name.
+    """
     if not parts[0].is_rate:
         return sums_among(side_by_side(parts, [each.cases for each in parts]).to_numpy())
     people = np.array([getattr(each, "population", None) or 0 for each in parts])
@@ -102,7 +106,7 @@ def _sums(parts: list[Series]) -> list[Sum]:
 
 
 def sums_of_others(regions: Iterable[Series]) -> list[str]:
-    """The regions that are totals of others, whether or not they are pooled."""
+    """Name the regions that are totals of others, whether or not they are pooled."""
     parts = [each for each in regions if each.region != TOTAL and len(each)]
     if len(parts) < FEWEST_REGIONS or len({(type(each), _grid(each)) for each in parts}) > 1:
         return []
@@ -110,7 +114,7 @@ def sums_of_others(regions: Iterable[Series]) -> list[str]:
 
 
 def weighted(parts: list[Series]) -> list[Series]:
-    """Counts as they are, and rates scaled so that their sum is their mean."""
+    """Scale rates so that their sum is their weighted mean, and leave counts as they are."""
     if not parts[0].is_rate:
         return parts
     people = np.array([getattr(each, "population", None) or 1 for each in parts])
@@ -135,7 +139,10 @@ def _without_sums(parts: list[Series], notes: list[str]) -> list[Series]:
 
 
 def _without_other_scales(parts: list[Series], notes: list[str]) -> list[Series]:
-    """A rate in a far smaller unit than the others' would decide their mean by itself."""
+    """Drop the regions whose rates are so high that they seem to be in another unit.
+
+    A rate in a far smaller unit than the others' would decide their mean by itself.
+    """
     if not parts[0].is_rate:
         return parts
     levels = np.array([_level([each]) for each in parts])
@@ -149,7 +156,11 @@ def _without_other_scales(parts: list[Series], notes: list[str]) -> list[Series]
 
 
 def _without_old_names(parts: list[Series], notes: list[str]) -> list[Series]:
-    """A region that stops may go on under another name, with its past counts or without them."""
+    """Drop the regions that stop and go on under another name, and note other likely duplicates.
+
+    The new name may come with the past counts or without them. Without them, the old name is only
+    noted.
+    """
     if parts[0].is_rate:
         return parts  # in a mean, it counts only a little too much
     cases = side_by_side(parts, [each.cases for each in parts]).to_numpy()
@@ -185,7 +196,7 @@ def _without_old_names(parts: list[Series], notes: list[str]) -> list[Series]:
 
 
 def side_by_side(parts: list[Series], columns: list[Any]) -> pd.DataFrame:
-    """A column a region, NaN where it has no count."""
+    """Tabulate the values by date, with a column for each region and NaN where it has no count."""
     first, step = min(each.dates[0] for each in parts), parts[0].step_days
     dates = pd.date_range(first, max(each.dates[-1] for each in parts), freq=f"{step}D")
     table = np.full((len(dates), len(parts)), np.nan)
@@ -196,7 +207,7 @@ def side_by_side(parts: list[Series], columns: list[Any]) -> pd.DataFrame:
 
 
 def _share_seen(counts: pd.DataFrame, step_days: int) -> Floats:
-    """The share of each period's total that lies in the regions with a count."""
+    """Estimate the share of each period's total that lies in the regions with a count."""
     seen, has_count = np.ones(len(counts)), counts.notna()
     gappy = counts.columns[~has_count.all()]
 
@@ -214,9 +225,10 @@ def _share_seen(counts: pd.DataFrame, step_days: int) -> Floats:
 
 
 def total_of(parts: list[Series], notes: Iterable[str] = ()) -> Series:
-    """Its `completeness` allows for regions without a count, and for their own late reports.
+    """Sum the regions into one series, or for rates take the mean, weighted by any populations.
 
-    Of rates it is the mean, weighted by any populations.
+    The series' `completeness` allows for regions without a count, and for the regions' own late
+    reports.
     """
     like, parts = parts[0], weighted(parts)
     step, known = parts[0].step_days, [each.completeness_or_whole() for each in parts]

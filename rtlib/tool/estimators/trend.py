@@ -32,7 +32,7 @@ TYPICAL_SHOCK = 0.08
 
 
 def per_period(persistence: Floats, shock: Floats, step_days: int) -> tuple[Floats, Floats]:
-    """A week's persistence and shock scale as one period's, as `stan/trend.stan` converts them."""
+    """Convert a week's persistence and shock scale to one period's, as `stan/trend.stan` does."""
     weeks = step_days / 7
     kept = persistence**weeks
     return kept, shock * weeks * np.sqrt((1 - kept**2) / (1 - persistence**2))
@@ -47,7 +47,7 @@ def continue_walk(
     step_days: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """The next `periods` values of each row of `log_rt`, drawn from the prior."""
+    """Draw the next `periods` values of each row of `log_rt` from the prior."""
     weeks = step_days / 7
     persistence, shock = per_period(persistence, shock, step_days)
     level, step = log_rt[:, -1], log_rt[:, -1] - log_rt[:, -2]
@@ -69,7 +69,7 @@ def _typical_shocks(periods: int, step_days: int) -> Floats:
 
 
 def _seed_level_prior(series: Series, settings: Settings) -> Normal:
-    """The prior for log(rho I) before the series.
+    """Derive the prior for log(rho I) before the series.
 
     Under an elasticity A, rho I is positivity^A times cases^(1 - A). The prior is so wide that the
     first week's cases serve for the second factor.
@@ -80,7 +80,7 @@ def _seed_level_prior(series: Series, settings: Settings) -> Normal:
 
 
 def trend_problem(series: Series, settings: Settings) -> Problem:
-    """The program with its data."""
+    """Set up the trend method's Stan program with its data and starting values."""
     priors, periods, weeks = settings.trend, len(series), series.step_days / 7
     data = incidence_data(series, settings) | prior_data(
         log_kappa=priors.log_kappa,

@@ -95,7 +95,7 @@ def _summary(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def _calls(scores: pd.DataFrame) -> dict[int, dict[str, tuple[int, int]]]:
-    """At the first and the last horizon, how often each call proved right, and of how many."""
+    """Count how often each call proved right, and of how many, at the first and last horizons."""
     judged = scores[scores["went"] != ""]
     horizons = sorted({scores["horizon"].min(), scores["horizon"].max()})
     return {
@@ -109,7 +109,10 @@ def _calls(scores: pd.DataFrame) -> dict[int, dict[str, tuple[int, int]]]:
 
 
 def _fans(rows: pd.DataFrame, truth: Series) -> Markup:
-    """As many of a region's forecasts as do not overlap, each from the period before its first."""
+    """Draw a fan chart of as many of a region's forecasts as do not overlap.
+
+    Each fan starts from the period before the first that it forecasts.
+    """
     step = np.timedelta64(truth.step_days, "D")
     first = max(rows["date"].min() - pd.Timedelta(weeks=WEEKS_BEFORE_FIRST_FAN), truth.dates[0])
     shown = truth.between(first, rows["date"].max())

@@ -17,7 +17,9 @@ LEAST_WEIGHT = 1e-9
 
 
 def growth_rate(rt: float, weights: Floats, step_days: int) -> float:
-    """The daily rate r with 1 / Rt = sum_k g_k exp(-r k step_days): the Euler-Lotka equation.
+    """Solve the Euler-Lotka equation for the daily growth rate r.
+
+    The equation is 1 / Rt = sum_k g_k exp(-r k step_days).
 
     Entry k of `weights` is lag k, from 0. They are normalised, so that Rt = 1 gives r = 0.
     """
@@ -35,7 +37,7 @@ def growth_rate(rt: float, weights: Floats, step_days: int) -> float:
 
 
 def doubling_days(rate: float) -> float:
-    """Days to double at a daily growth rate, or to halve at a negative one."""
+    """Compute the days to double at a daily growth rate, or to halve at a negative one."""
     return math.log(2) / abs(rate) if rate else math.inf
 
 
@@ -54,9 +56,10 @@ def _latest_row(estimate: Estimate) -> pd.Series:
 
 
 def latest(estimate: Estimate, method: Method | None = None) -> Latest:
-    """Find where a region stands, by the generation weights of `method` or else of its own.
+    """Find a region's latest Rt and growth rate.
 
-    The growth rate rises with Rt, so Rt's quantiles give the rate's.
+    The rate uses the generation weights of `method`, or else of the estimate's own method. It rises
+    with Rt, so Rt's quantiles give the rate's.
     """
     row, method = _latest_row(estimate), method or method_of(estimate)
     step = method.lag_days or estimate.series.step_days
@@ -67,7 +70,10 @@ def latest(estimate: Estimate, method: Method | None = None) -> Latest:
 
 
 def by_urgency(estimates: list[Estimate]) -> list[Estimate]:
-    """Sound fits first and then the flagged ones, by falling latest P(Rt > 1) and then Rt."""
+    """Sort estimates by falling latest P(Rt > 1) and then Rt, with the sound fits first.
+
+    Flagged fits follow them, and those that did not converge come last.
+    """
 
     def rank(estimate: Estimate) -> tuple[float, ...]:
         row = _latest_row(estimate)

@@ -21,7 +21,11 @@ _BLANK = len(COLOURS)
 
 
 def levels_for(findings: list[Finding]) -> tuple[float, ...]:
-    """Choose the widest set that Rt ranges over, and that leaves no region with a call grey."""
+    """Choose the widest colour scale that Rt ranges over.
+
+    It must not show as grey any region that is called growing or declining. If none fits, the
+    narrowest is used.
+    """
     medians = np.hstack([each.estimate.table["rt_median"].to_numpy() for each in findings])
     spread = np.nanquantile(np.abs(np.log(medians + 1e-9)), 0.9)
     called = [it.now.rt[0] for it in findings if direction(it.now.p_rt_above_1) != "unclear"]
@@ -36,7 +40,7 @@ def levels_for(findings: list[Finding]) -> tuple[float, ...]:
 def heat_image(
     estimates: list[Estimate], first: pd.Timestamp, end: pd.Timestamp, levels: tuple[float, ...]
 ) -> str:
-    """A PNG as a data address, from `first` until `end`. It is clear where Rt is not known."""
+    """Draw Rt from `first` until `end` as a PNG data URL, transparent where Rt is not known."""
     pixels = np.full((len(estimates), (end - first).days), _BLANK, np.uint8)
     for row, estimate in zip(pixels, estimates, strict=True):
         series, rt = estimate.series, estimate.table["rt_median"].to_numpy()

@@ -32,7 +32,7 @@ def hub_table(report: Report, form: Submission, tell: Callable[[str], None]) -> 
 
 
 def hub_rows(findings: list[Finding], form: Submission) -> pd.DataFrame:
-    """The converged regions' rows, under the usual headers.
+    """Make the rows of the regions that converged, under the usual headers.
 
     A submission has one reference date, so a region whose data end earlier has fewer horizons.
     """
@@ -51,7 +51,7 @@ def hub_rows(findings: list[Finding], form: Submission) -> pd.DataFrame:
 
 
 def _weeks(finding: Finding, form: Submission) -> Iterator[tuple[pd.Timestamp, Floats]]:
-    """The first day and the draws of each week that is wanted. A past one's are a nowcast's."""
+    """Yield the first day and the draws of each wanted week, using a nowcast for past weeks."""
     assert finding.forecast is not None and finding.ahead is not None
     series, rng = finding.estimate.series, np.random.default_rng(Sampler.seed)
     final, (share, _, variance, _) = series.as_expected().cases, series.completeness_or_whole()
@@ -64,6 +64,7 @@ def _weeks(finding: Finding, form: Submission) -> Iterator[tuple[pd.Timestamp, F
 
 
 def _sum_up(draws: Floats, kind: str, ids: list[Any]) -> Floats:
+    """Summarise draws as one of the hub's output types: samples, quantiles, mean or median."""
     if kind == "sample":
         return draws[np.array(ids) * len(draws) // len(ids)]
     levels = ids if kind == "quantile" else [0.5]
@@ -71,7 +72,10 @@ def _sum_up(draws: Floats, kind: str, ids: list[Any]) -> Floats:
 
 
 def in_hubs_form(rows: pd.DataFrame, form: Submission) -> pd.DataFrame:
-    """With the hub's own headers. Samples share a number where the hub takes them as one path."""
+    """Put the rows under the hub's own headers, and number any samples.
+
+    Samples share a number where the hub takes them as one path.
+    """
     columns = {h: its[0] if isinstance(its, list) else rows[its] for h, its in form.columns.items()}
     table = pd.DataFrame(columns, rows.index).join(rows[_OUTPUT])
     if count := len(form.outputs.get("sample", ())):
@@ -81,7 +85,7 @@ def in_hubs_form(rows: pd.DataFrame, form: Submission) -> pd.DataFrame:
 
 
 def required_gaps(findings: Mapping[str, Finding], form: Submission) -> list[str]:
-    """The regions for which the table lacks rows that the hub requires."""
+    """List the regions for which the table lacks rows that the hub requires."""
     if not any(form.required.values()):
         return []
     sent = {
@@ -97,7 +101,7 @@ def required_gaps(findings: Mapping[str, Finding], form: Submission) -> list[str
 def hub_notes(
     table: pd.DataFrame, findings: dict[str, Finding], regions: list[str], form: Submission
 ) -> list[str]:
-    """What to know before submitting, since the table has no column in which to say it."""
+    """List what to know before submitting, since the table has no column in which to say it."""
     horizons = table.groupby("location")["horizon"].nunique()
     groups = {
         "includes regions that are flagged": [
@@ -126,6 +130,7 @@ def hub_notes(
 
 
 def _about_dates(table: pd.DataFrame, source: FileSource) -> Iterator[str]:
+    """Yield warnings if the weeks' dates were assumed, or if target weeks are already past."""
     ends = pd.DatetimeIndex(table["target_end_date"][table["horizon"] >= 0].unique())
     if source.weeks_assumed:
         yield (

@@ -24,7 +24,10 @@ def latest_table(report: Report) -> pd.DataFrame:
 
 
 def _row(report: Report, name: str) -> dict[str, Any]:
-    """A region without a converged fit has no figures, and a flagged one has no doubling time."""
+    """Make one region's row of `latest.csv`.
+
+    A region without a converged fit has no figures, and a flagged one has no doubling time.
+    """
     problem, doubts = report.problem(name), report.doubts(name)
     row = {
         "region": name,

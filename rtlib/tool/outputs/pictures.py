@@ -41,7 +41,7 @@ STYLE_OF_TITLES = {"fontsize": STYLE["axes.titlesize"], "fontweight": STYLE["axe
 
 @contextmanager
 def _own_style() -> Iterator[None]:
-    """Our style alone, whatever the user's matplotlibrc says."""
+    """Apply rtlib's plot style alone, whatever the user's matplotlibrc says."""
     with style.context(["default", STYLE]), warnings.catch_warnings():
         # A name in a script that the font lacks is still right in the tables and the report.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -49,7 +49,7 @@ def _own_style() -> Iterator[None]:
 
 
 def _png(figure: Figure) -> bytes:
-    """With a palette, which makes a plot about a third of the size."""
+    """Render a figure as a PNG with a palette, which makes it about a third of the size."""
     figure.set_dpi(130)
     canvas, png = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
@@ -59,7 +59,10 @@ def _png(figure: Figure) -> bytes:
 
 
 def _set_margins(figure: Figure, top: float) -> None:
-    """In inches. Matplotlib's own layout would take as long as dozens of elastic fits."""
+    """Set a figure's margins, with `top` in inches.
+
+    Matplotlib's own layout would take as long as dozens of elastic fits.
+    """
     left, right, bottom, between = 0.75, 0.2, 0.5, 0.45
     (width, height), rows = figure.get_size_inches(), figure.axes[0].get_gridspec().nrows  # type: ignore[union-attr]
     panel = (height - top - bottom - between * (rows - 1)) / rows
@@ -105,7 +108,7 @@ def plot_estimate(estimate: Estimate) -> Figure:
 
 
 def overview_picture(estimates: list[Estimate], labels: Mapping[str, str] | None = None) -> bytes:
-    """Rt in every region, or in the `MOST_PANELS` most likely to be growing."""
+    """Draw a PNG of Rt in every region, or in the `MOST_PANELS` most likely to be growing."""
     shown = estimates if len(estimates) <= MOST_PANELS else by_urgency(estimates)[:MOST_PANELS]
     names = [(labels or {}).get(each.series.region, each.series.region) for each in shown]
     with _own_style():

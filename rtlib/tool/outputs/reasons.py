@@ -16,7 +16,10 @@ class Group(NamedTuple):
 
 
 def by_reason(messages: Iterable[tuple[str, str]]) -> list[Group]:
-    """From pairs of region and message, the largest group first. Figures become their range."""
+    """Group pairs of region and message by their wording, with the largest group first.
+
+    Figures that differ within a group are replaced by their range.
+    """
     alike = defaultdict(list)
     for region, message in messages:
         parts = _FIGURE.split(message)
@@ -31,6 +34,7 @@ def by_reason(messages: Iterable[tuple[str, str]]) -> list[Group]:
 
 
 def _span(texts: set[str]) -> str:
+    """Merge the variants of one part of a message into a range of figures or dates."""
     if len(texts) == 1:
         return texts.pop()
     if all(re.fullmatch(_DATE, text) for text in texts):

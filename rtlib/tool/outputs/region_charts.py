@@ -95,6 +95,7 @@ def beside_charts(
 def _beside(
     table: pd.DataFrame, parts: Mapping[str, pd.DataFrame], order: list[str], height: int
 ) -> tuple[str, Markup]:
+    """Draw one chart of a combined Rt and each signal's median, and give it with its title."""
     dates, (median, lower, upper) = table["date"], _interval(table, "rt")
     shown = {name: part[part["date"] >= dates.iloc[0]] for name, part in parts.items()}
     medians = (part.assign(rt_upper=part["rt_median"]) for part in shown.values() if len(part))
@@ -117,7 +118,9 @@ def _top(least: float, *counts: np.ndarray) -> float:
 
 
 def forecast_start(estimate: Estimate) -> pd.DataFrame:
-    """The last estimate, which joins a forecast's band to it and gives one period ahead a width.
+    """Give the last row of the estimate, from which a forecast's band is drawn.
+
+    This joins the band to the estimate, and gives a forecast of one period a width.
 
     A forecast is of final counts, so its cases are scaled up if some are not yet in.
     """

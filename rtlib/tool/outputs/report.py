@@ -58,17 +58,18 @@ class Finding:
 
 
 def chance(probability: float) -> str:
-    """Never 0% or 100%, which no model can promise."""
+    """Format a probability as a percentage, but never 0% or 100%, which no model can promise."""
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def direction(probability: float) -> str:
+    """Turn P(Rt > 1) into a label, from "growing" to "declining"."""
     levels = {0.9: "growing", 0.75: "likely growing", 0.25: "unclear", 0.1: "likely declining"}
     return next((word for least, word in levels.items() if probability > least), "declining")
 
 
 def pace(now: Latest) -> tuple[str, str]:
-    """The doubling or halving time in words, and its 95% interval."""
+    """Put the doubling or halving time, and its 95% interval, into words."""
 
     def days(rate: float) -> str:
         time = doubling_days(rate)
@@ -88,7 +89,7 @@ def percent_a_day(rate: float) -> str:
 
 
 def _without(name: str, message: str) -> str:
-    """A message about one region begins with its name."""
+    """Strip a region's name from the start of a message about it."""
     return message[len(name) + 2 :] if message.startswith((f"{name}: ", f"{name}, ")) else message
 
 
@@ -132,7 +133,7 @@ class Report:
         return [name for name in self.order if self.label(name) == label]
 
     def problem(self, name: str) -> str:
-        """Why a region has no sound estimate, if it has none."""
+        """Say why a region has no sound estimate, or give an empty string if it has one."""
         if name not in self.findings:
             return f"FAILED, {self.failures[name]}"
         return _without(name, self.findings[name].estimate.alarm)
@@ -148,7 +149,7 @@ class Report:
 
     @cached_property
     def shared_warnings(self) -> list[str]:
-        """Those about the whole file or the settings, which every region carries."""
+        """The warnings that every region carries, which concern the whole file or the settings."""
         carried = Counter(
             note
             for name in self.regions
@@ -158,7 +159,7 @@ class Report:
         return [note for note, count in carried.items() if count == len(self.regions)]
 
     def warnings(self, name: str) -> list[str]:
-        """A region's own, without its name or its `problem`."""
+        """List a region's own warnings, without its name or its `problem`."""
         own = (note for note in self._notes(name) if note not in self.shared_warnings)
         return [in_own_words(self.series[name], _without(name, note)) for note in own]
 
@@ -169,7 +170,7 @@ class Report:
         return by_reason((name, doubt) for name in self.regions for doubt in self.doubts(name))
 
     def answer(self) -> str:
-        """Whether transmission is growing, in one sentence."""
+        """Say in one sentence whether transmission is growing."""
         if not self.sound:
             if len(self.labelled(DISAGREEING)) == len(self.regions):
                 return f"{self._as_of(self.regions)}, the signals disagree."
@@ -216,6 +217,7 @@ class Report:
         return " ".join(sentences)
 
     def _call(self, name: str) -> str:
+        """Describe a region's direction, or why it has none, in a clause."""
         if self.problem(name):
             return "there is no sound estimate"
         return {

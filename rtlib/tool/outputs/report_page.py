@@ -39,7 +39,7 @@ def render_report(report: Report, template: str = "report.html.jinja", **values:
 
 
 def coverage(estimate: Estimate) -> tuple[int, int]:
-    """How many reported counts lie in their predicted interval, and how many have one."""
+    """Count the reported values that lie in their predicted interval, and all that have one."""
     table, cases = estimate.table, estimate.series.cases
     lower, upper = (table[f"predicted_cases_{end}"].to_numpy() for end in ("lower", "upper"))
     checked = estimate.series.observed & np.isfinite(lower)
@@ -47,7 +47,10 @@ def coverage(estimate: Estimate) -> tuple[int, int]:
 
 
 def _heat_map(report: Report) -> dict[str, Any] | None:
-    """A lone region's own charts say more than a map of one row."""
+    """Build the heat map of Rt, or return None if there is one region or no converged fit.
+
+    A single region's own charts say more than a map of one row.
+    """
     if len(report.regions) == 1 or not (report.sound or report.doubted):
         return None
     totals = [name for name in report.totals if not report.problem(name)]

@@ -16,13 +16,16 @@ LEAST_COVERAGE = 0.85
 
 
 def central_intervals(quantiles: Floats) -> dict[str, Floats]:
-    """The median and the ends of the 50% and 95% intervals, from a row for each of `HUB_LEVELS`."""
+    """Pick the median and the ends of the 50% and 95% intervals.
+
+    `quantiles` has a row for each of `HUB_LEVELS`.
+    """
     ends = {"median": 0.5, "lower_50": 0.25, "upper_50": 0.75, "lower_95": 0.025, "upper_95": 0.975}
     return {name: quantiles[np.searchsorted(HUB_LEVELS, level)] for name, level in ends.items()}
 
 
 def hub_scores(quantiles: Floats, observed: Floats, least: float = 1) -> dict[str, np.ndarray]:
-    """Each of `SCORES` for each value, from a row of quantiles for each of `HUB_LEVELS`.
+    """Compute the `SCORES` of each value, from a row of quantiles for each of `HUB_LEVELS`.
 
     Logs are taken of the values plus `least`, the smallest above zero that can be observed.
     """
@@ -56,7 +59,7 @@ def _shuffle(step: int) -> np.ndarray:
 
 
 def flat_quantiles(history: Floats, steps: int) -> Floats:
-    """The hubs' baseline: a row for each of `HUB_LEVELS`, and a column for each step ahead.
+    """Make the hubs' baseline forecast, with a row for each of `HUB_LEVELS` and a column a step.
 
     It walks on from the last known value, by steps like the past ones taken in either direction.
     Its median stays at that value, and nothing falls below 0.

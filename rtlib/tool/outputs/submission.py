@@ -55,6 +55,7 @@ class Submission:
 
 
 def _listed(values: dict[str, Any] | None, kinds: str = "required optional") -> list[Any]:
+    """List the distinct values of these `kinds` in an entry of `tasks.json`, except "NA"."""
     found = (each for kind in kinds.split() for each in (values or {}).get(kind) or [])
     return [each for each in dict.fromkeys(found) if each != "NA"]
 
@@ -67,7 +68,9 @@ def by_hubs_rules(
     where: dict[str, Any],
     first_horizon: int | None,
 ) -> Submission:
-    """The hub's form for the first of the `days` that is a round. What it refuses, we refuse.
+    """Build the hub's form for the first of the `days` that is a round.
+
+    Refuse anything that the hub would refuse.
 
     `usual.horizons` are those that could be sent in the week after the data.
     """
@@ -128,14 +131,17 @@ def by_hubs_rules(
 
 
 def numbered_from(form: Submission, last: pd.Timestamp, first_horizon: int | None) -> Submission:
-    """The form in which the week after the one that begins on `last` has this horizon, if any."""
+    """Renumber the horizons so that the week after `last` has `first_horizon`, if that is given.
+
+    `last` is the first day of the data's last week.
+    """
     if first_horizon is None:
         return form
     return replace(form, shift=form.shift + first_horizon - form.horizon_of(last + WEEK))
 
 
 def _as_one(tasks: list[Any]) -> Any:
-    """A target's tasks, which may divide its locations, its horizons or its types of output."""
+    """Merge a target's tasks, which may divide its locations, horizons or types of output."""
     ids: dict[str, dict[str, list[Any]]] = defaultdict(lambda: {"required": [], "optional": []})
     for header, values in (pair for task in tasks for pair in task["task_ids"].items()):
         ids[header] = {kind: its + _listed(values, kind) for kind, its in ids[header].items()}
@@ -148,6 +154,7 @@ def _as_one(tasks: list[Any]) -> Any:
 
 
 def _require(what: str, values: list[Any], allowed: list[Any], flag: str) -> None:
+    """Refuse values that the hub does not allow, and name the option that sets them."""
     if refused := [each for each in values if str(each) not in map(str, allowed)]:
         named, some = (", ".join(map(repr, each[:6])) for each in (refused, allowed))
         raise InputError(
@@ -156,7 +163,7 @@ def _require(what: str, values: list[Any], allowed: list[Any], flag: str) -> Non
 
 
 def _roles(its_round: Any, task: Any, meta: Any) -> dict[str, str]:
-    """The header that stands for each usual one."""
+    """Find the hub's header that stands for each usual one."""
     keys, roles = meta.get("target_keys") or {}, {}
     free = [name for name, ids in task["task_ids"].items() if _listed(ids) and name not in keys]
     if its_round["round_id_from_variable"]:
@@ -192,7 +199,7 @@ def _check_values(units: str, rules: dict[str, Any], regions: list[Series]) -> N
 
 
 def _only(header: str, values: dict[str, Any] | None, where: dict[str, Any]) -> list[Any]:
-    """The value of any further column, such as an age group."""
+    """Choose the one value to send in a further column, such as an age group."""
     allowed = _listed(values) or ["NA"]
     if len(chosen := where.get(header, allowed)) > 1 or len(_listed(values, "required")) > 1:
         raise InputError(f"a run sends only one {header}: pick it with --where, from {allowed[:6]}")
@@ -201,7 +208,10 @@ def _only(header: str, values: dict[str, Any] | None, where: dict[str, Any]) -> 
 
 
 def _outputs(types: dict[str, Any]) -> dict[str, Any]:
-    """Those that are required, and quantiles if they are taken, or failing that samples."""
+    """Choose the types of output to send, with the rules for their values and samples.
+
+    They are the required types, plus quantiles if the hub takes them, or failing that samples.
+    """
     outputs: dict[str, list[Any]] = {}
     sampling = types.get("sample", {}).get("output_type_id_params", {})
     for name, rules in types.items():

@@ -22,7 +22,10 @@ TICK_MARGIN = 0.07
 
 @lru_cache
 def date_ticks(first: pd.Timestamp, last: pd.Timestamp) -> list[tuple[float, str]]:
-    """The share of the way from `first` to `last`, and the label, of a few round dates."""
+    """Choose a few round dates as ticks.
+
+    Each is given as its share of the way from `first` to `last`, and its label.
+    """
     days = max((last - first).days, 1)
     margin = pd.Timedelta(days=math.ceil(TICK_MARGIN * days))
     months = pd.date_range(first + margin, last - margin, freq="MS")
@@ -45,13 +48,13 @@ def short_count(count: float) -> str:
 
 
 def _path(points: np.ndarray, opening: str = "l0 0", step: str = " %d %d") -> str:
-    """From the first point on by steps, which take fewer digits than places."""
+    """Write points as an SVG path in relative steps, which take fewer digits than positions."""
     steps = step * (len(points) - 1) % tuple(np.diff(points, axis=0).ravel().tolist())
     return f"M{points[0, 0]} {points[0, 1]}{opening}{steps}".replace(" -", "-")
 
 
 class Chart:
-    """Dates across, and values from 0 up to `top`, above which higher ones are cut off."""
+    """A chart with dates across and values from 0 to `top`, above which they are cut off."""
 
     def __init__(
         self, first: pd.Timestamp, last: pd.Timestamp, top: float, height: int = 400
@@ -64,7 +67,7 @@ class Chart:
         return TOP + self._height * (1 - np.minimum(np.asarray(values) / self._top, 100))
 
     def _runs(self, dates: ArrayLike, *values: ArrayLike) -> list[np.ndarray]:
-        """Each stretch in which all values are known, as rows of x and then each y."""
+        """Split the points into stretches with no unknown value, as rows of x and each y."""
         since = (np.asarray(dates) - self._first.to_datetime64()) / np.timedelta64(1, "D")
         across = LEFT + (RIGHT - LEFT) * since / max((self._last - self._first).days, 1)
         rows = np.column_stack([across, *map(self._y, values)]).round()
@@ -77,7 +80,7 @@ class Chart:
             self._marks.append(f'<path class="{style}" d="{"".join(paths)}"/>')
 
     def line(self, dates: ArrayLike, values: ArrayLike, style: str) -> None:
-        """It breaks at unknown values, and a value that stands alone is a dot."""
+        """Draw a line that breaks at unknown values, and shows an isolated value as a dot."""
         self._mark(style, [_path(run) for run in self._runs(dates, values)])
 
     def dots(self, dates: ArrayLike, values: ArrayLike, style: str) -> None:
@@ -90,6 +93,7 @@ class Chart:
         self._mark(style, [_path(np.vstack([run[:, :2], run[::-1, ::2]])) for run in runs])
 
     def level(self, value: float) -> None:
+        """Draw a horizontal reference line."""
         self._mark("level", [f"M{LEFT} {self._y(value):.0f}H{RIGHT}"])
 
     def svg(self, label: str, tick_text: Callable[[float], str] = short_count) -> Markup:

@@ -154,6 +154,7 @@ def backtest(
 
 
 def _wanted(rounds: Any) -> Wanted:
+    """Check that `rounds` is None, a number above 0 or a list of dates, and return it."""
     if rounds is None or (isinstance(rounds, Integral) and int(rounds) > 0):
         return None if rounds is None else int(rounds)
     if isinstance(rounds, Iterable) and not isinstance(rounds, str) and (days := list(rounds)):
@@ -227,7 +228,7 @@ def write_scores(
 
 
 def caveats(record: Record, scores: pd.DataFrame) -> list[str]:
-    """What anyone who reads the scores should know."""
+    """List what anyone who reads the scores should know."""
     assert record.rounds
     notes = [*([] if record.rounds.are_versions else [FLATTERED]), *record.rounds.notes]
     tasks = record.tasks.values()

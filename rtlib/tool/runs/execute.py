@@ -58,7 +58,10 @@ def run_tasks(
     progress: bool,
     done: Collection[str] = (),
 ) -> Generator[Outcome, None, None]:
-    """The one place where regions and a recipe become jobs, for an estimate or a backtest."""
+    """Run the tasks that are not `done`, after any pooling, and yield their outcomes.
+
+    This is the one place where regions and a recipe become jobs, for an estimate or a backtest.
+    """
     tasks = {name: task for name, task in record.tasks.items() if name not in done}
     waiting = [name for name, task in tasks.items() if record.is_pooled(task)]
     rounds = dict.fromkeys(tasks[name].round for name in waiting)

@@ -45,6 +45,7 @@ def archive_path(folder: Path, record: Record, task: str) -> Path:
 
 
 def finished(folder: Path, record: Record) -> list[str]:
+    """List the tasks that have an archive in the folder."""
     return [name for name in record.tasks if archive_path(folder, record, name).is_file()]
 
 
@@ -107,7 +108,10 @@ def claim(folder: Path, record: Record, overwrite: bool) -> Iterator[list[str]]:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system drops this lock however the process ends, so it is never stale."""
+    """Lock a folder against other rtlib processes, where the system has locks.
+
+    The system drops the lock however the process ends, so it is never stale.
+    """
     if sys.platform == "win32":
         yield
         return
@@ -126,7 +130,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _changed_regions(folder: Path, new: Record) -> list[str]:
-    """Refuse a folder that this run cannot carry on."""
+    """List the finished tasks whose data have changed, or refuse a folder that cannot resume."""
     if not (folder / RECORD_FILE).exists():
         require_free(folder)
         return []

@@ -20,7 +20,11 @@ MOST_FAULTY = 1 / 3
 
 
 def pool_regions(regions: list[Series], recipe: Recipe) -> Pool:
-    """Neither a region with its own waves nor one whose last counts are faulty moves the others."""
+    """Fit the regions' total, and find what their own fits are to share.
+
+    Regions with waves of their own, and last counts that look faulty, are left out of the total so
+    that they do not move the others. They stay in if they are too common to be exceptions.
+    """
     method, settings = method_named(recipe.method), recipe.settings
 
     def looks_faulty(series: Series) -> bool:
@@ -45,5 +49,6 @@ def pool_regions(regions: list[Series], recipe: Recipe) -> Pool:
 
 
 def _without_end(series: Series) -> Series:
+    """Blank out the counts of the last `ECHO_WEEKS` weeks."""
     days_ago = (series.dates[-1] - series.dates).days
     return replace(series, cases=np.where(days_ago < 7 * ECHO_WEEKS, np.nan, series.cases))

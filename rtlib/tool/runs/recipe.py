@@ -18,9 +18,9 @@ from rtlib.tool.source import fault_of
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """With a region's series, this fixes its result. `forecast` counts periods; 0 is none.
+    """The method and options that, with a region's series, determine its result.
 
-    Under `pool`, the other regions' series count too.
+    `forecast` counts periods, and 0 is none. Under `pool`, the other regions' series count too.
     """
 
     method: str
@@ -52,7 +52,7 @@ class Task(NamedTuple):
         return with_doubts(self.fit())
 
     def fit(self) -> Estimate:
-        """The estimate without its flags, which are never stored."""
+        """Fit the series, and give the estimate without its flags, which are never stored."""
         if fault := fault_of(self.series):
             raise InputError(fault)
         recipe, method = self.recipe, method_named(self.recipe.method)
@@ -66,7 +66,10 @@ class Task(NamedTuple):
 
 
 def stored_settings(plain: dict[str, Any]) -> Settings:
-    """Before format 3, the elastic method had a knot a week, and no season."""
+    """Rebuild the settings that a folder stored.
+
+    Before format 3, the elastic method had a knot a week, and no season.
+    """
     if (priors := plain.get("elastic")) and "knot_days" not in priors:
         plain = plain | {"elastic": priors | {"knot_days": 7}, "seasonal": False}
     return from_plain(Settings, plain)

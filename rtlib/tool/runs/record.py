@@ -40,7 +40,7 @@ class NotThisKindError(InputError):
 
 
 def current_versions(recipe: Recipe) -> dict[str, str]:
-    """The software that a result depends on."""
+    """Look up the versions of the software that a result depends on."""
     engine = "stanli" if recipe.sampler.engine == "stanli" else "cmdstanpy"
     versions = {}
     for name in ("rtlib", engine, "numpy", "scipy", "arviz"):
@@ -112,6 +112,7 @@ class Record:
         return self.recipe.pool and task.series.region != TOTAL
 
     def pool_of(self, round_name: str) -> list[Series]:
+        """List the series that a round's pool is made from."""
         return list((self.rounds.regions[round_name] if self.rounds else self.series).values())
 
     def plain_recipe(self) -> dict[str, Any]:
@@ -228,7 +229,10 @@ def read_record(folder: Path) -> Record:
 
 
 def _upgrade_format_1(plain: dict[str, Any]) -> None:
-    """It has no reading options, and spells out the default target_accept."""
+    """Upgrade a record of format 1 in place.
+
+    That format has no reading options, and spells out the default target_accept.
+    """
     plain["reading"] = None
     if plain["recipe"]["sampler"]["target_accept"] == 0.8:
         del plain["recipe"]["sampler"]["target_accept"]

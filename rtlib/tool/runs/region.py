@@ -76,6 +76,7 @@ def _pack(finding: Finding) -> bytes:
 
 
 def archived(about: dict[str, Any], **arrays: Any) -> bytes:
+    """Pack arrays and a JSON description into the bytes of a NumPy archive."""
     archive = io.BytesIO()
     # Compressing would save a fifth of the size, and cost as much as an elastic fit.
     np.savez(archive, about=np.frombuffer(json.dumps(about).encode(), np.uint8), **arrays)
@@ -83,7 +84,7 @@ def archived(about: dict[str, Any], **arrays: Any) -> bytes:
 
 
 def is_intact(path: Path) -> bool:
-    """Whether an archive is all there, and matches its checksums."""
+    """Say whether an archive is complete and matches its checksums."""
     try:
         with zipfile.ZipFile(path) as archive:
             return "about.npy" in archive.namelist() and archive.testzip() is None
@@ -92,7 +93,7 @@ def is_intact(path: Path) -> bool:
 
 
 def read_region(path: Path, series: Series, *, with_draws: bool) -> Finding:
-    """The result that `fit_region` gave for this series."""
+    """Read the result that `fit_region` saved for this series."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             return _unpack(archive, series, with_draws)

@@ -9,7 +9,7 @@ from rtlib.tool.runs.record import Record
 
 
 def changed_method(old: Record) -> str | None:
-    """That the method of a stored run would no longer give its results, if that is so."""
+    """Say how a stored run's method has changed, if it would no longer give the same results."""
     change = method_named(old.recipe.method).last_change
     if not change or old.stored_format >= change.since_format:
         return None
@@ -20,14 +20,17 @@ def changed_method(old: Record) -> str | None:
 
 
 def other_software(old: Record, new: Record) -> str | None:
-    """The first version that differs. Another engine is a matter of settings."""
+    """Describe the first software version that differs between two runs, if any.
+
+    A change of engine is not reported here, since it is a difference of settings.
+    """
     shared = [name for name in new.versions if name in old.versions]
     versions = ({name: run.versions[name] for name in shared} for run in (old, new))
     return (reason := _first_difference(*versions)) and f"it was made by other software ({reason})"
 
 
 def conflict(old: Record, new: Record, done: list[str], changed: list[str]) -> str | None:
-    """Why the new run would mix with, or lose, the old one's results.
+    """Say why the new run would mix with or lose the old one's results, if it would.
 
     `done` are the tasks that have a result, and `changed` those whose series is now another.
     """
@@ -56,12 +59,18 @@ def _first_difference(before: dict[str, Any], now: dict[str, Any]) -> str | None
 
 
 def _shown(value: Any) -> Any:
-    """An option that is off is the same as one that an earlier release did not have."""
+    """Show an option's value, with "unset" for None or False.
+
+    An option that is off is thus the same as one that an earlier release did not have.
+    """
     return "unset" if value is None or value is False else value
 
 
 def _flags(before: dict[str, Any], now: dict[str, Any]) -> list[dict[str, Any]]:
-    """Both runs' reading options, without those that may change: the regions, and a wider span."""
+    """Give both runs' reading options by flag, except those that may change.
+
+    The regions may change, and the span of dates may widen.
+    """
     free = {"regions"}
     if not now.get("start") or now["start"] <= before.get("start", ""):
         free.add("start")
@@ -75,7 +84,10 @@ def _flags(before: dict[str, Any], now: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _lost_periods(old: Record, new: Record, changed: list[str]) -> str | None:
-    """Without both runs' reading options, their series must show what became of them."""
+    """Say whether the new run has another step or lacks periods that the old one fitted, and how.
+
+    Without both runs' reading options, only their series can show this.
+    """
     for name in changed:
         before, now = old.tasks[name].series, new.tasks[name].series
         if before.step_days != now.step_days:

@@ -35,14 +35,17 @@ class Rounds:
 
 
 def last_period(regions: Regions) -> pd.Timestamp:
-    """The latest that any region has. Horizons are counted from it."""
+    """Find the latest period that any region has, from which horizons are counted."""
     return max((each.dates[-1] for each in regions.values() if len(each)), default=pd.Timestamp(0))
 
 
 def final_counts(
     series: Series, settings: Settings, start: pd.Timestamp, periods: int
 ) -> tuple[Floats, Floats]:
-    """The cases in some periods, NaN unless they are whole, and their tests, or else ones."""
+    """Give the cases and the tests in some periods.
+
+    The cases are NaN unless they are complete. The tests are 1 there, and if the series has none.
+    """
     cases, tests = np.full(periods, np.nan), np.ones(periods)
     if len(series) and not (offset := divmod((start - series.dates[0]).days, series.step_days))[1]:
         is_whole = series.observed & ~is_provisional(series, settings)
@@ -57,7 +60,7 @@ def final_counts(
 
 
 def _tasks(name: str, regions: Regions, truth: Regions, recipe: Recipe) -> Iterator[Task]:
-    """One for each region that had a count then, and has one in the periods that followed."""
+    """Yield a task for each region with a count in this round and in the periods that followed."""
     last = last_period(regions)
     for region, series in regions.items():
         if region not in truth or not len(series):
@@ -85,7 +88,10 @@ def round_tasks(rounds: Rounds, truth: Regions, recipe: Recipe) -> dict[str, Tas
 
 
 def from_versions(versions: Versions, recipe: Recipe, wanted: Wanted) -> tuple[Regions, Rounds]:
-    """The latest counts that are nearly complete, and the rounds to score against them."""
+    """Choose rounds from the data's versions.
+
+    Return the latest counts that are nearly complete, and the rounds to score against them.
+    """
     *earlier, latest = versions
     if not earlier:
         raise InputError(
@@ -111,7 +117,7 @@ def from_versions(versions: Versions, recipe: Recipe, wanted: Wanted) -> tuple[R
 
 
 def _nearly_complete(series: Series) -> Series:
-    """Without the counts that are still to be revised, which would favour a low forecast."""
+    """Blank out the counts that are still to be revised, which would favour a low forecast."""
     shares = np.array(series.completeness_or_whole()[:2])
     is_open = np.abs(shares - 1).max(axis=0) > MOST_STILL_TO_COME
     return replace(series, cases=np.where(is_open, np.nan, series.cases), completeness=None)
@@ -120,7 +126,7 @@ def _nearly_complete(series: Series) -> Series:
 def _one_a_step(
     times: list[pd.Timestamp], latest: pd.Timestamp, like: Series
 ) -> list[pd.Timestamp]:
-    """Of the times in each earlier period, the nearest to where `latest` is in its own."""
+    """Keep one time in each earlier period: the nearest to where `latest` lies in its own."""
     start = like.dates[0] if len(like) else latest.normalize()
     step = pd.Timedelta(days=like.step_days)
     today, into_it = divmod(latest - start, step)
@@ -132,7 +138,7 @@ def _one_a_step(
 def from_cuts(
     truth: Regions, read: Callable[[pd.Timestamp], Regions], recipe: Recipe, wanted: Wanted
 ) -> Rounds:
-    """Rounds that each `read` the file up to the last day of one of its periods."""
+    """Make rounds that each `read` the file up to the last day of one of its periods."""
     ends = {
         day for each in truth.values() for day in each.dates + pd.Timedelta(days=each.step_days - 1)
     }
@@ -147,7 +153,7 @@ def from_cuts(
 
 
 def _in_force(times: list[pd.Timestamp], days: Iterable[str | date]) -> list[pd.Timestamp]:
-    """The last of the times by the end of each day."""
+    """Select the last of the times by the end of each day."""
     chosen = set()
     for day in map(day_of, days):
         if not (by_then := [time for time in times if time.normalize() <= day]):
@@ -164,6 +170,7 @@ def _chosen(
     wanted: Wanted,
     are_versions: bool,
 ) -> Rounds:
+    """Read the wanted rounds, latest first, and note any that cannot be fitted and scored."""
     most = wanted or (len(times) if are_versions else DEFAULT_CUTS)
     if not isinstance(most, int | np.integer):
         times = _in_force(times, most)
@@ -192,7 +199,10 @@ def _chosen(
 
 
 def _require_usable(regions: Regions, truth: Regions, recipe: Recipe) -> None:
-    """A round from before the method could have run anywhere says nothing about it."""
+    """Refuse a round with too few periods to fit, or with no later counts to score against.
+
+    A round from before the method could have run anywhere says nothing about it.
+    """
     method, step = method_named(recipe.method), next(iter(truth.values())).step_days
     needed = method.fewest_observed(step)
     if not any(each.observed.sum() >= needed for each in regions.values()):

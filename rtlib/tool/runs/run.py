@@ -91,6 +91,7 @@ def read_report(folder: Path, record: Record, known: Mapping[str, Finding] | Non
 
 
 def _outcomes(folder: Path, record: Record) -> tuple[list[str], dict[str, str]]:
+    """List the finished regions, and give the reason why each of the others has no result."""
     if record.rounds:
         raise InputError(f"{folder} is a backtest, which keeps no estimates: read its scores.csv")
     done = finished(folder, record)

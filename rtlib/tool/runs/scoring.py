@@ -84,7 +84,10 @@ def scores_of(record: Record, forecasts: Mapping[str, Forecast]) -> pd.DataFrame
 
 
 def _what_followed(task: Task, truth: Series, horizons: int) -> dict[str, Any]:
-    """With tests, it is positivity that stays flat, and that went up or down."""
+    """Gather the counts that followed a round, which way they went, and the baseline forecast.
+
+    With tests, it is positivity that the baseline keeps flat, and that went up or down.
+    """
     series, settings, step = task.series, task.recipe.settings, task.series.step_days
     seen, periods = len(series), len(series) + task.recipe.forecast
     cases, tests = final_counts(truth, settings, series.dates[0], periods)
@@ -106,7 +109,10 @@ def _what_followed(task: Task, truth: Series, horizons: int) -> dict[str, Any]:
 
 
 def _flat(history: Floats, coming: np.ndarray, step_days: int) -> Floats:
-    """A row of quantiles for each coming period. Each weekday goes on from its own past."""
+    """Make the baseline forecast, as a row of quantiles for each coming period.
+
+    Each weekday goes on from its own past.
+    """
     per_week = 7 // step_days
     rows: dict[int, Floats] = {}
     for weekday in set(coming % per_week):

@@ -19,7 +19,7 @@ _OF_RATES = ("unit", "most", "population")
 
 
 def series_lines(regions: dict[str, Series]) -> str:
-    """A series takes one line, not one for each count."""
+    """Write series as a JSON list, with one line for each series rather than for each count."""
     lines = ",\n    ".join(json.dumps(plain_series(each)) for each in regions.values())
     return f"[\n    {lines}\n  ]"
 

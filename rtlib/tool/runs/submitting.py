@@ -29,7 +29,7 @@ def submission_of(record: Record) -> Submission | None:
 def for_hub(
     record: Record, config: Any = None, day: Any = None, first_horizon: int | None = None
 ) -> Record:
-    """With its `submission` for the round of `day`, if it has a target or a hub's `config`."""
+    """Add the `submission` for the round of `day`, if there is a target or a hub's `config`."""
     target, periods, last = record.hub_target, record.recipe.forecast, last_period(record.series)
     if target is None and not config:
         if day or first_horizon is not None:

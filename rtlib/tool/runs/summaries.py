@@ -36,7 +36,7 @@ DIAGNOSTICS = (
 
 
 def status_table(record: Record, findings: Mapping[str, Finding]) -> pd.DataFrame:
-    """Each region's `status`, which is ok, unconverged or failed, the `reason`, and any `doubt`."""
+    """Tabulate each region's `status` (ok, unconverged or failed), `reason` and any `doubt`."""
     rows = []
     for region in record.series:
         if region not in findings:
@@ -118,7 +118,7 @@ def write_report(
 
 
 def about_run(record: Record) -> dict[str, Any]:
-    """What every page says of how it was made."""
+    """Gather what every page says about how the run was made."""
     return {
         "title": record.title,
         "names": names_of(record.series, record.names),
@@ -134,7 +134,7 @@ def about_run(record: Record) -> dict[str, Any]:
 
 
 def _options_shown(record: Record) -> str:
-    """Those that are not settings of the method, as they would be typed on the command line."""
+    """Write the options that are not settings of the method as they would be typed in a command."""
     recipe, words = record.recipe, []
     chosen = {"method": recipe.method, "forecast": recipe.forecast, "pool": recipe.pool}
     for name, value in (chosen | (record.reading or {})).items():
@@ -144,7 +144,7 @@ def _options_shown(record: Record) -> str:
 
 
 def _settings_shown(record: Record) -> dict[str, str]:
-    """A row for each setting that the method reads, named as in a file of priors."""
+    """Make a row for each setting that the method reads, named as in a file of priors."""
     method, plain = METHODS[record.recipe.method], record.recipe.plain()
     rows: dict[str, object] = {}
     for name, value in plain["settings"].items():

@@ -14,6 +14,7 @@ from rtlib.tool.estimators.elastic.timing import LONGEST_WAIT_DAYS, daily_weight
 
 
 def _check(settings: Settings, step_days: int, periods: int) -> None:
+    """Refuse a generation time, delay or provisional period that the method cannot use."""
     generations = all_generations(settings)
     for name, duration in (
         *(("generation time", g) for g in generations),

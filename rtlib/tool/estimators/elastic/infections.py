@@ -27,7 +27,10 @@ LEVEL_SD = 3.0
 
 
 def spline_piece(generation: Floats, span_days: int) -> Floats:
-    """Entry (k, d) is the weight, on day d of span w, of coefficient w + k."""
+    """Compute the spline's basis over one span.
+
+    Entry (k, d) is the weight, on day d of span w, of coefficient w + k.
+    """
     mean = mean_lag(generation)
     # The offset c: the lasting effect of a change in log Rt on the same day's log infections.
     at_once = generation @ np.arange(len(generation)) ** 2 / (2 * mean**2)
@@ -66,16 +69,23 @@ class Infections:
     start_sd: float = START_SD
 
     def log_daily(self, beta: Floats) -> Floats:
+        """Evaluate the spline, which gives the log of the daily infections."""
         pieces = np.ascontiguousarray(sliding_window_view(beta, PIECE, axis=-1))
         return (pieces.reshape(-1, PIECE) @ self.piece).reshape(*beta.shape[:-1], -1)
 
     def daily(self, beta: Floats) -> Floats:
-        """Clipped, since years without a case can take a draw beyond what a float holds."""
+        """Compute the daily infections from beta.
+
+        They are clipped, since years without a case can take a draw beyond what a float holds.
+        """
         logs = self.log_daily(beta)
         return np.exp(logs.clip(-300, 300, out=logs), out=logs)
 
     def shock_rows(self, shock: Floats, persistence: Floats) -> Floats:
-        """Entry (j, k) weighs coefficient j - k in the j-th of independent standard normals."""
+        """Build the banded matrix that turns beta into independent standard normals.
+
+        Entry (j, k) weighs coefficient j - k in the j-th of them.
+        """
         size, shock, kept = len(self.expected), shock[..., None], persistence[..., None]
         on_theta = np.zeros((*shock.shape[:-1], size, PIECE + 1))
         on_theta[..., 1, 1] = 1 / self.start_sd
@@ -90,6 +100,6 @@ class Infections:
 
 
 def shocks(rows: Floats, departure: Floats) -> Floats:
-    """The standard normals behind beta's `departure` from its prior mean."""
+    """Compute the standard normal shocks behind beta's `departure` from its prior mean."""
     padded = np.concatenate([np.zeros((*departure.shape[:-1], PIECE - 1)), departure], -1)
     return np.vecdot(rows, sliding_window_view(padded, PIECE, axis=-1)[..., ::-1])

@@ -66,7 +66,7 @@ class Posterior(NamedTuple):
 
 
 def _sum_by_coefficient(by_window: Floats) -> Floats:
-    """Entry (point, span, k) concerns coefficient span + k. Add up each coefficient's entries."""
+    """Add up each coefficient's entries, where entry (point, span, k) belongs to span + k."""
     points, spans, window = by_window.shape
     total = np.zeros((points, spans + window - 1))
     for k in range(window):
@@ -75,7 +75,7 @@ def _sum_by_coefficient(by_window: Floats) -> Floats:
 
 
 def _banded_precision(slopes: Floats, weights: Floats | float) -> Floats:
-    """J'WJ, where a row of J holds `slopes` (point, span, row, k) in its span's window.
+    """Compute J'WJ, where a row of J holds `slopes` (point, span, row, k) in its span's window.
 
     Rows reach only their window, so the product is a band. Entry (d, point, j) lies d below the
     diagonal in column j, as LAPACK wants it.
@@ -91,12 +91,12 @@ def _banded_precision(slopes: Floats, weights: Floats | float) -> Floats:
 
 
 def _likelihood_gradient(slopes: Floats, by_period: Floats) -> Floats:
-    """J'a, which turns a gradient in the log means into one in beta, by the chain rule."""
+    """Compute J'a, which turns a gradient in the log means into one in beta by the chain rule."""
     return _sum_by_coefficient(np.einsum("psr,psrk->psk", by_period, slopes))
 
 
 def _prior_gradient(rows: Floats, standard: Floats) -> Floats:
-    """Q (beta - m), which is minus the log prior's gradient, from the standardised shocks."""
+    """Compute minus the log prior's gradient, Q (beta - m), from the standardised shocks."""
     return _sum_by_coefficient(standard[..., None] * rows[..., ::-1])[:, PIECE - 1 :]
 
 
@@ -149,6 +149,7 @@ def find_modes(model: Model, hyper: Floats, start: Floats) -> Modes:
 
 
 def rough_start(model: Model) -> Floats:
+    """Guess beta from each span's cases per unit of exposure, to start the search for its mode."""
     counts = model.counts
     seen = counts.observed.any(axis=1)
     exposure = (np.exp(counts.log_exposure) * counts.observed) @ counts.to_periods.sum(axis=0)
@@ -168,7 +169,9 @@ _TO_QUADRATIC = np.linalg.pinv(
 
 
 def locate(model: Model) -> tuple[Modes, Floats]:
-    """The mode at the hyperparameters' most likely values, and a square root of their covariance.
+    """Find the hyperparameters' most likely values.
+
+    Return beta's mode at those values, and a square root of their covariance.
 
     Each round fits a quadratic to the evidence about one sd around the centre, and moves there.
     """
@@ -191,7 +194,7 @@ def locate(model: Model) -> tuple[Modes, Floats]:
 
 
 def _evenly_spread_normals() -> Floats:
-    """Points that cover a standard normal in three dimensions far better than random ones.
+    """Make points that cover a standard normal in three dimensions far better than random ones.
 
     They are a rank-1 lattice: each axis is cut into equally likely slices, and walked round in
     strides of its own. The strides are odd, so every slice is visited once, and unlike, so the
@@ -203,12 +206,13 @@ def _evenly_spread_normals() -> Floats:
 
 
 def _resample(log_weights: Floats, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Systematic resampling, whose picks are in order."""
+    """Pick `count` indices by systematic resampling, in ascending order."""
     total = np.exp(log_weights - log_weights.max()).cumsum()
     return total.searchsorted((np.arange(count) + rng.random()) / count * total[-1])
 
 
 def _effective_share(log_weights: Floats) -> Floats:
+    """Compute the effective sample size of importance weights, as a share of their number."""
     weights = np.exp(log_weights - log_weights.max(axis=0))
     return weights.mean(axis=0) ** 2 / (weights**2).mean(axis=0)
 
@@ -240,7 +244,7 @@ def _weighted_draws(
     count: int,
     rng: np.random.Generator,
 ) -> tuple[Posterior, Floats]:
-    """Importance-resampled draws, and the variance of the log means under the approximation.
+    """Draw by importance resampling, and give the log means' variance under the approximation.
 
     A weight is a product over spans, so in a long enough series the weights degenerate however
     good each year is. They are therefore judged a year at a time, and used to correct the draws
@@ -281,7 +285,7 @@ def _weighted_draws(
 
 
 def log_mean_variances(modes: Modes, spans: np.ndarray) -> Floats:
-    """At each point, the variance of the log mean in the first period of a span of its own."""
+    """Compute, for each point, the variance of the log mean in the first period of its span."""
     points, window = np.arange(len(spans)), len(modes.root)
     slopes = np.zeros(modes.beta.shape)
     slopes[points[:, None], spans[:, None] + np.arange(window)] = modes.slopes[points, spans, 0]
@@ -290,16 +294,17 @@ def log_mean_variances(modes: Modes, spans: np.ndarray) -> Floats:
 
 
 def response_to_exposure(model: Model, centre: Modes, change: Floats) -> Floats:
-    """How beta's mode moves for each unit of this `change` in the log exposure."""
+    """Compute how far beta's mode moves for each unit of this `change` in the log exposure."""
     information = model.counts.score_and_information(centre.log_means, model.sizes(centre.hyper))[1]
     return -_moved(centre, _likelihood_gradient(centre.slopes, information * change))[0]
 
 
 def response_to_prior(model: Model, centre: Modes, changes: Floats) -> Floats:
-    """How beta's mode moves under each row of `changes` in its prior mean."""
+    """Compute how far beta's mode moves under each row of `changes` in its prior mean."""
     rows = model.shock_rows(centre.hyper)
     return _moved(centre, _prior_gradient(rows, shocks(rows, changes)))
 
 
 def _moved(centre: Modes, gradients: Floats) -> Floats:
+    """Solve for the shift in beta's mode that each row of `gradients` causes."""
     return scipy.linalg.lapack.dpbtrs(centre.root[:, 0], gradients.T, lower=1)[0].T

@@ -26,6 +26,7 @@ HYPERPARAMETERS = ("log_shock", "logit_persistence", "log_kappa")
 
 
 def natural(hyper: Floats) -> dict[str, Floats]:
+    """Convert the hyperparameters from the log and logit scales to their natural ones."""
     shock, persistence, kappa = np.moveaxis(hyper, -1, 0)
     persistence = scipy.special.expit(persistence)
     return {"shock": np.exp(shock), "persistence": persistence, "kappa": np.exp(kappa)}
@@ -42,7 +43,7 @@ class Model:
 
     @property
     def window(self) -> int:
-        """The coefficients that any one span's cases depend on."""
+        """The number of coefficients that any one span's cases depend on."""
         return self.counts.lead_spans + PIECE
 
     @property
@@ -57,7 +58,7 @@ class Model:
         return self.counts.sizes(natural(hyper)["kappa"])
 
     def log_means(self, beta: Floats) -> Floats:
-        """Of the cases."""
+        """Compute the log of the expected cases in each period."""
         return np.log(self.counts.delayed(self.infections.daily(beta))) + self.counts.log_exposure
 
     @cached_property
@@ -66,14 +67,14 @@ class Model:
         return (self.counts.to_periods[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
 
     def log_means_and_slopes(self, beta: Floats) -> tuple[Floats, Floats]:
-        """`log_means`, and their derivatives by the span's window of coefficients."""
+        """Compute `log_means`, and their derivatives by each coefficient in the span's window."""
         daily = self.infections.daily(beta)
         delayed = self.counts.delayed(daily)
         slopes = self.counts.delayed(daily, self._to_slopes).reshape(*delayed.shape, -1)
         return np.log(delayed) + self.counts.log_exposure, slopes / delayed[..., None]
 
     def prior_constants(self, hyper: Floats, rows: Floats) -> Floats:
-        """The log prior of the hyperparameters, and the normalising constant of beta's."""
+        """Add the hyperparameters' log prior to the log normalising constant of beta's prior."""
         standard = (hyper - self.hyper_mean) / self.hyper_sd
         volume = (
             np.log(self.hyper_sd).sum() + (self.size + hyper.shape[-1]) * math.log(math.tau) / 2
@@ -81,7 +82,7 @@ class Model:
         return np.log(rows[..., 0]).sum(axis=-1) - (standard**2).sum(axis=-1) / 2 - volume
 
     def log_density(self, hyper: Floats, beta: Floats) -> Floats:
-        """Of the hyperparameters, beta and the cases together."""
+        """Compute the joint log density of the hyperparameters, beta and the cases."""
         rows, sizes = self.shock_rows(hyper), self.sizes(hyper)
         counts = self.counts.terms(self.log_means(beta), sizes).sum(axis=(-2, -1))
         squares = (shocks(rows, beta - self.infections.expected) ** 2).sum(axis=-1)
@@ -93,7 +94,10 @@ class Model:
 def generation_at_steps(
     series: Series, settings: Settings, counts: Observations, steps: int
 ) -> Floats:
-    """The mean generation time, in spans, at each step of beta. Step 0 is before the lead spans."""
+    """Give the mean generation time, in spans, at each step of beta.
+
+    Step 0 is before the lead spans.
+    """
     span = counts.span_days
     days = span * (np.arange(steps) - 1 - counts.lead_spans) - counts.unused * series.step_days
     in_force = generations_on(settings, series.dates[0], days)
@@ -102,7 +106,11 @@ def generation_at_steps(
 
 
 def model_of(series: Series, settings: Settings, most_kappa: float = math.inf) -> Model:
-    """`most_kappa` limits the centre of kappa's prior, for a week."""
+    """Build the elastic model of a series.
+
+    `most_kappa` caps the centre of the prior for a week's kappa. For a series of rates, the cap
+    comes from their own scatter instead.
+    """
     priors, step = settings.elastic, series.step_days
     span = max(step, priors.knot_days)
     counts = counts_of(series, settings, span)
@@ -128,7 +136,10 @@ def model_of(series: Series, settings: Settings, most_kappa: float = math.inf) -
 
 
 def _per_span(priors: ElasticPriors, span_days: int, generation: float) -> tuple[Floats, float]:
-    """The prior means and the reversion that give closer knots the same memory and spread."""
+    """Convert the weekly prior means and reversion to those of one span.
+
+    Closer knots then have the same memory and spread as weekly ones.
+    """
     weeks, weekly = span_days / 7, scipy.special.expit(priors.logit_persistence.mean)
     persistence = weekly**weeks
     # Persistence multiplies the lasting effect of a shock, and of reversion, by 1 / (1 - it).

@@ -15,7 +15,7 @@ from rtlib.tool.estimators.elastic.model import HYPERPARAMETERS, Model
 
 
 def _coordinates(model: Model, centre: Modes) -> Values:
-    """Axes that make both the prior's precision and the posterior's diagonal, at the centre."""
+    """Find axes that make both the prior and the posterior precision diagonal at the centre."""
 
     def shock_matrix(hyper: ArrayLike, beta: Floats) -> Floats:
         return shocks(model.shock_rows(np.array(hyper)), beta.T).T
@@ -46,7 +46,10 @@ def _coordinates(model: Model, centre: Modes) -> Values:
 def stan_problem(
     model: Model, centre: Modes, scale: Floats, rt_of: Callable[[Floats], Floats]
 ) -> Problem:
-    """`centre` and `scale` are from `locate`. `rt_of` gives Rt from beta, for the diagnostics."""
+    """Set up the model's Stan program with its data and starting values.
+
+    `centre` and `scale` are from `locate`. `rt_of` gives Rt from beta, for the diagnostics.
+    """
     counts, infections, seen = model.counts, model.infections, model.counts.observed
     priors = zip(HYPERPARAMETERS, model.hyper_mean, model.hyper_sd, strict=True)
     data = {

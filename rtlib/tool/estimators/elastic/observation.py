@@ -63,15 +63,18 @@ class Observations:
 
     @property
     def lead_spans(self) -> int:
-        """The spans before the series whose infections can become its cases."""
+        """The number of spans before the series whose infections can become its cases."""
         return len(self.to_periods) // self.span_days - 1
 
     def by_period(self, by_span: Floats) -> Floats:
-        """The last two axes as one, which begins with the series."""
+        """Merge the last two axes into one axis of periods, which begins with the series' first."""
         return by_span.reshape(*by_span.shape[:-2], -1)[..., self.unused :]
 
     def delayed(self, infections: Floats, weights: Floats | None = None) -> Floats:
-        """The daily infections that come to be tested in each period, or other weighted sums."""
+        """Sum the daily infections that come to be tested in each period.
+
+        Other `weights` give other weighted sums of them.
+        """
         weights = self.to_periods if weights is None else weights
         shape, days, sums = infections.shape[:-1], self.span_days, weights.shape[1]
         spans = infections.shape[-1] // days - self.lead_spans
@@ -81,22 +84,25 @@ class Observations:
         return total
 
     def sizes(self, kappa: Floats) -> Floats:
-        """The negative binomial's size in each period. A day has a seventh of a week's kappa."""
+        """Compute the negative binomial's size in each period.
+
+        A day has a seventh of a week's kappa.
+        """
         return 1 / (len(self.weekday_effect) / kappa[..., None, None] + self.extra_variance)
 
     def terms(self, log_means: Floats, sizes: Floats) -> Floats:
-        """The part of each period's log likelihood that depends on its mean."""
+        """Compute the part of each period's log likelihood that depends on its mean."""
         terms = self.cases * log_means - (self.cases + sizes) * np.log(np.exp(log_means) + sizes)
         return terms * self.observed
 
     def constants(self, sizes: Floats) -> Floats:
-        """The rest of the log likelihood."""
+        """Sum the part of the log likelihood that does not depend on the means."""
         lgamma, cases = scipy.special.gammaln, self.cases
         terms = lgamma(cases + sizes) - lgamma(sizes) - lgamma(cases + 1) + sizes * np.log(sizes)
         return (terms * self.observed).sum(axis=(-2, -1))
 
     def score_and_information(self, log_means: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-        """The first derivative of `terms`, and minus the second."""
+        """Compute the first derivative of `terms` in the log means, and minus the second."""
         means = np.exp(log_means)
         share, total = means / (means + sizes), (self.cases + sizes) * self.observed
         return self.cases - total * share, total * share * (1 - share)
@@ -108,6 +114,7 @@ def central_elasticity(settings: Settings) -> float:
 
 
 def counts_of(series: Series, settings: Settings, span_days: int) -> Observations:
+    """Arrange a series' counts and exposure by span, as the model's likelihood."""
     series = series.as_counts()
     step, per_span = series.step_days, span_days // series.step_days
     unused = -len(series) % per_span
@@ -149,8 +156,11 @@ def counts_of(series: Series, settings: Settings, span_days: int) -> Observation
 def _shortfall(
     log_tests: Floats, final: np.ndarray, provisional: np.ndarray, per_week: int
 ) -> Floats:
-    """The log of the share of each provisional period's tests that is in, going by the last final
-    period of the same weekday. Cases are taken to be short by the same share."""
+    """Estimate the log of the share of each provisional period's tests that has been reported.
+
+    The tests are compared with those of the last final period of the same weekday. Cases are taken
+    to be short by the same share.
+    """
     shortfall = np.zeros(len(log_tests))
     for period in np.flatnonzero(provisional):
         alike = slice(period % per_week, None, per_week)
@@ -160,7 +170,10 @@ def _shortfall(
 
 
 def _weekday_effect(cases: Floats, exposure: Floats, per_week: int) -> Floats:
-    """Each weekday's cases over those that the seven days around it predict, with a mean of 1."""
+    """Estimate the weekday effects, scaled to a mean of 1.
+
+    Each is the ratio of that weekday's cases to those that the seven days around it predict.
+    """
     effect, week = np.ones(per_week), np.ones(per_week)
     weekday = np.arange(len(cases)) % per_week
     for _ in range(3):
@@ -174,7 +187,7 @@ def _weekday_effect(cases: Floats, exposure: Floats, per_week: int) -> Floats:
 
 
 def _to_periods(delay: Floats, step_days: int, span_days: int) -> Floats:
-    """The delay as a convolution matrix, from days of infection to one span's periods.
+    """Write the delay as a convolution matrix, from days of infection to one span's periods.
 
     Row v is the day `lead_days - v` days before the span begins, so its lag to the span's day d is
     `lead_days + d - v`. Entry (v, t) adds up the delay's weights over the days of period t.

@@ -36,6 +36,7 @@ MOST_UNEXPLAINED = 0.6
 
 
 def find_shared_curve(total: Estimate, parts: list[Series]) -> SharedCurve:
+    """Build the shared curve from the total's fit, with priors for regions' departures from it."""
     series, settings = total.series, total.settings
     model = model_of(series, settings)
     # Its own stream, or each region's forecast would repeat these shocks.
@@ -56,7 +57,9 @@ def find_shared_curve(total: Estimate, parts: list[Series]) -> SharedCurve:
 def _departure_priors(
     shared: SharedCurve, parts: list[Series], settings: Settings
 ) -> ElasticPriors | None:
-    """Those under which the regions' counts are likeliest, or None if they share too little.
+    """Choose the priors for departures from the curve that make the regions' counts likeliest.
+
+    Return None if the regions share too little.
 
     A small region cannot tell by itself whether it follows the shared curve. If the regions are
     unrelated, or the total is one giant's, it takes many of them to show it.
@@ -82,7 +85,10 @@ class _Shock(NamedTuple):
 
 
 def _typical_shock(shared: SharedCurve | None, regions: list[Series], settings: Settings) -> _Shock:
-    """The posterior mean, under a flat prior, of the level around which the regions' shocks lie."""
+    """Estimate the level around which the regions' log shocks lie, and give the log evidence.
+
+    The estimate is the posterior mean under a flat prior.
+    """
     levels = np.arange(SHOCK_LEVELS[0] + 1, SHOCK_LEVELS[-1], 0.1)
     distances = (SHOCK_LEVELS - levels[:, None]) / SHOCK_SPREAD
     spread, fits = scipy.special.log_softmax(-(distances**2) / 2, axis=1), np.zeros(len(levels))
@@ -95,7 +101,10 @@ def _typical_shock(shared: SharedCurve | None, regions: list[Series], settings: 
 
 
 def _evidence_by_shock(model: Model) -> Floats:
-    """The log probability of a region's counts at each of the `SHOCK_LEVELS`, up to a constant."""
+    """Compute the log probability of a region's counts at each shock level, up to a constant.
+
+    The levels are the `SHOCK_LEVELS`.
+    """
     offsets = np.array(list(itertools.product(SHOCK_LEVELS, [0], KAPPA_SDS * model.hyper_sd[2])))
     start = laplace.find_modes(model, model.hyper_mean[None], laplace.rough_start(model)).beta
     evidence = laplace.find_modes(model, model.hyper_mean + offsets, start).log_evidence

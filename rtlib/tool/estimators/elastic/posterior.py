@@ -46,7 +46,7 @@ def _problem(
 
 
 def _to_follow(series: Series, pool: Pool | None) -> tuple[SharedCurve | None, tuple[str, ...]]:
-    """The curve that a region is fitted around, if any, and its warnings."""
+    """Choose the shared curve to fit a region around, if any, and give the region's warnings."""
     if not pool:
         return None, ()
     if not pool.common.priors:
@@ -112,7 +112,10 @@ def _draws(
     shared: SharedCurve | None,
     rng: np.random.Generator,
 ) -> dict[str, Floats]:
-    """All that is reported, with the uncertainties that the cases were not allowed to update."""
+    """Make the draws of every reported quantity.
+
+    They include the uncertainties that the cases were not allowed to update.
+    """
     hyper, beta, log_means, _ = posterior
     counts, count, priors = model.counts, len(beta), settings.priors
     draws = natural(hyper)

@@ -22,7 +22,10 @@ PERIODS_AT_ONCE = 32
 
 
 class Renewal(NamedTuple):
-    """By draw and period. Rt is local infections over all infectiousness, on the middle day."""
+    """Rt and the local infections, by draw and period.
+
+    Rt is local infections over all infectiousness, on the period's middle day.
+    """
 
     rt: Floats
     infections: Floats
@@ -36,7 +39,7 @@ def renewal(
     departure: Floats | float = 0,
     first_period: int = 0,
 ) -> Renewal:
-    r"""Rt and the local infections, from `first_period` to the last that `beta` reaches.
+    r"""Compute Rt and local infections, from `first_period` to the last that `beta` reaches.
 
     Rt is the instantaneous reproduction number (Fraser, 2007) on each period's middle day u:
 
@@ -103,7 +106,7 @@ def _imported(
     days: np.ndarray,
     departure: Floats | float,
 ) -> Floats:
-    """Imported infections on these days, counted from the series' first.
+    """Estimate the imported infections on these days, which count from the series' first day.
 
     They are found like local ones: after the mean delay, and by each draw's power of the tests.
     Before and after the series they stay at the level of its nearest week.

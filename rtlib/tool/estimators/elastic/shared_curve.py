@@ -44,7 +44,7 @@ class SharedCurve:
     priors: ElasticPriors | None = None
 
     def at_knots(self, path: Floats, series: Series, model: Model, extra: int = 0) -> Floats:
-        """`mean` or `errors` at a region's coefficients, and at `extra` ones after them.
+        """Interpolate `mean` or `errors` at a region's coefficients, and `extra` more after them.
 
         Spans are counted back from a series' end, so those of a region that stops early may lie
         between the total's.
@@ -56,7 +56,7 @@ class SharedCurve:
         return path[..., below] + (places - below) * (path[..., above] - path[..., below])
 
     def followed(self, series: Series, model: Model) -> Model:
-        """A model of the region alone, with this curve as the prior mean of its infections."""
+        """Give a region's own model this curve as the prior mean of its log infections."""
         own, path = model.infections, self.at_knots(self.mean, series, model)
         first = model.counts.lead_spans + 1 + model.counts.observed.any(axis=1).argmax()
         start_sd = min(own.start_sd, START_SHOCKS * np.exp(model.hyper_mean[0]))

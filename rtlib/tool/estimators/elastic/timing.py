@@ -20,7 +20,10 @@ GENERATION_LEVELS = 25
 
 @lru_cache(maxsize=256)
 def daily_weights(duration: Duration | Weights, step_days: int, first_lag: int) -> Floats:
-    """Weights by lag from 0 days. Typed weights for a week are spread over the days around it."""
+    """Discretise a waiting time into weights by daily lag, starting at 0.
+
+    Weights that were typed for a week are spread over the days around it.
+    """
     if isinstance(duration, Weights):
         spread = np.repeat([0] * first_lag + list(duration.values), step_days)
         weights = np.append(spread[: step_days // 2 + 1].sum(), spread[step_days // 2 + 1 :])
@@ -43,14 +46,17 @@ def generation_on(settings: Settings, day: pd.Timestamp) -> Duration | Weights:
 def generations_on(
     settings: Settings, first: pd.Timestamp, days: np.ndarray
 ) -> list[Duration | Weights]:
-    """The generation time so many days after a series' first. Earlier days take the first's."""
+    """List the generation time in force on each of `days`, which count from the date `first`.
+
+    Earlier days take that of the first.
+    """
     if not settings.generation_changes:
         return [settings.generation] * len(days)
     return [generation_on(settings, day) for day in first + pd.to_timedelta(days.clip(0), "D")]
 
 
 def generation_stretches(generation: Duration | Weights, settings: Settings) -> Floats:
-    """Evenly spaced quantiles of a log-normal factor on the generation time, whose mean is 1."""
+    """Give evenly spaced quantiles of a log-normal factor, with mean 1, on the generation time."""
     uncertainty = settings.generation_uncertainty
     if not (uncertainty and isinstance(generation, Duration)):
         return np.ones(1)
@@ -60,6 +66,7 @@ def generation_stretches(generation: Duration | Weights, settings: Settings) -> 
 
 
 def stretched(generation: Duration | Weights, factor: float) -> Duration | Weights:
+    """Scale a generation time by a factor, unless it is given as weights."""
     if isinstance(generation, Weights):
         return generation
     factor = min(factor, 365 / generation.mean)
