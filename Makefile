@@ -11,8 +11,10 @@ NBVAL := $(PYTEST) --dist loadscope --nbval --nbval-current-env
 twin_of = $(or $(wildcard book/$1.ipynb book/*/$1.ipynb),$(error There is no chapter $1))
 NEWEST := .cache/newest
 REPORTS := .cache/test
+QUICK := -m "not slow and not lengthy" --ignore-glob "*/tests/book/*"
+MUTATION_TOOL := .cache/cosmic-ray
 
-.PHONY: book lab data test test-newest rerun lint notebooks reproduce benchmark install
+.PHONY: book lab data test test-quick test-newest mutants rerun lint notebooks reproduce benchmark install
 
 book: install
 	$(BIN)/python -m rtlib.paper.notebooks --check
@@ -35,10 +37,21 @@ test: install
 	$(ONE_THREAD) $(PYTEST) --dist worksteal $(if $(THOROUGH),,-m "not thorough") --junitxml $(REPORTS)/tests.xml
 	$(ONE_THREAD) $(NBVAL) book --junitxml $(REPORTS)/book.xml
 ifdef THOROUGH
-	$(ONE_THREAD) $(BIN)/python tests/newcomer.py $(NBVAL) book -m stand_ins \
+	$(ONE_THREAD) $(BIN)/python tests/helpers/newcomer.py $(NBVAL) book -m stand_ins \
 		--junitxml "$(CURDIR)/$(REPORTS)/stand-ins.xml"
 endif
-	@$(BIN)/python tests/summary.py $(REPORTS)
+	@$(BIN)/python tests/helpers/summary.py $(REPORTS)
+
+test-quick: install
+	$(ONE_THREAD) $(PYTEST) --dist loadfile --quiet $(QUICK)
+
+mutants: install $(MUTATION_TOOL)
+	$(ONE_THREAD) PYTHONPATH=$(MUTATION_TOOL) $(BIN)/python tests/helpers/mutants.py \
+		$(or $(FILES),rtlib/core rtlib/tool) --count $(or $(COUNT),20) $(if $(SEED),--seed $(SEED)) \
+		--workers $(TEST_WORKERS) --tests='$(or $(TESTS),$(QUICK))'
+
+$(MUTATION_TOOL):
+	$(BIN)/python -m pip install --quiet --no-warn-conflicts --target $@ cosmic-ray==8.9.0
 
 # No pinned versions here: this is what a newcomer's pip would choose today.
 test-newest:

@@ -4,12 +4,11 @@ import shutil
 import subprocess
 import sys
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from running import estimate_here, rtlib, write_input
+from running import OLD_FORMATS, estimate_here, rtlib, write_input
 
 from rtlib import Sampler, combine, forecast, open_run, preset
 from rtlib.core.inference.engines import Unchosen
@@ -22,14 +21,13 @@ from rtlib.tool.runs.folder import archive_path
 from rtlib.tool.runs.record import current_versions, read_record
 from rtlib.tool.runs.scoring import score_table
 
-HERE = Path(__file__).parent
-FOLDERS = sorted(HERE.glob("run_format_*"))
+FOLDERS = sorted(OLD_FORMATS.glob("run_format_*"))
 each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: path.name)
 
 
 def test_the_released_import_lines_work():
     same = "import rtlib.paper.studies.store as new; assert results is new.results"
-    lines = (HERE / "released_imports.txt").read_text(encoding="utf-8")
+    lines = (OLD_FORMATS / "released_imports.txt").read_text(encoding="utf-8")
     subprocess.run([sys.executable, "-c", lines + same], check=True)
 
 
@@ -83,7 +81,7 @@ def test_a_folder_repeats(folder, tmp_path):
 
 @pytest.mark.parametrize("region", ["weekly", "daily"])
 def test_an_elastic_folder_of_format_2_opens_and_still_forecasts(region):
-    folder = HERE / "elastic_format_2"
+    folder = OLD_FORMATS / "elastic_format_2"
     estimate = open_run(folder)[region]
     stored, ahead = (
         pd.read_csv(folder / name, index_col="region").loc[region]
@@ -98,7 +96,7 @@ def test_an_elastic_folder_of_format_2_opens_and_still_forecasts(region):
 
 
 def test_a_pooled_nowcast_of_format_3_opens_and_still_forecasts():
-    folder = HERE / "pooled_format_3"
+    folder = OLD_FORMATS / "pooled_format_3"
     run, ahead = open_run(folder), pd.read_csv(folder / "forecast.csv", index_col="region")
     assert list(run) == ["A", "B", "C"] and "shared_beta" in run["A"].draws
     for estimate in (run["A"], run.total):
@@ -108,7 +106,7 @@ def test_a_pooled_nowcast_of_format_3_opens_and_still_forecasts():
 
 
 def test_a_backtest_of_format_3_is_scored_as_it_was():
-    folder = HERE / "backtest_format_3"
+    folder = OLD_FORMATS / "backtest_format_3"
     record = read_record(folder)
     scores = score_table(
         record, {name: archive_path(folder, record, name) for name in record.tasks}, {}
@@ -148,7 +146,7 @@ def test_a_folder_of_another_version_says_how_to_go_on(tmp_path, capsys):
 
 def test_a_format_1_record_of_results_opens():
     study = Study(name="small", jobs=list, tables=score_tables("small"), programs=("gamma",))
-    folder = HERE / "record_format_1"
+    folder = OLD_FORMATS / "record_format_1"
     assert store.read_record(study, folder)["format_version"] == 1
     assert list(store.read_tables(study, folder)["metrics"]["simulation"]) == [1, 2]
     assert store.staleness(study, folder) == "its stan checksums changed"
@@ -156,7 +154,7 @@ def test_a_format_1_record_of_results_opens():
 
 @pytest.mark.parametrize("name", ["elastic_format_2", "pooled_format_3"])
 def test_a_folder_of_an_earlier_elastic_method_says_that_it_has_changed(name, tmp_path, capsys):
-    out = shutil.copytree(HERE / name, tmp_path / "out")
+    out = shutil.copytree(OLD_FORMATS / name, tmp_path / "out")
     file = write_input(tmp_path / "in.csv", list(read_record(out).series.values())[-1])
     assert estimate_here(file, out, "--method", "elastic") == 2
     said = capsys.readouterr().err
@@ -168,22 +166,25 @@ def test_a_folder_of_an_earlier_elastic_method_says_that_it_has_changed(name, tm
 
 
 def test_a_nowcast_of_format_4_keeps_what_its_file_showed():
-    estimate = open_run(HERE / "line_list_format_4")["all"]
+    estimate = open_run(OLD_FORMATS / "line_list_format_4")["all"]
     source = estimate.series.source
     assert (source.version, source.as_of) == ("2025-03-15", "2025-03-17")
     assert source.days.completeness.cases[-1] < 0.2 and "have no date" in estimate.doubts[-1]
 
 
 def test_a_folder_of_format_5_keeps_its_denominator_its_words_and_its_faults():
-    run = open_run(HERE / "denominator_format_5")
-    series, stored = run["A"].series, pd.read_csv(HERE / "denominator_format_5" / "estimates.csv")
+    run = open_run(OLD_FORMATS / "denominator_format_5")
+    series, stored = (
+        run["A"].series,
+        pd.read_csv(OLD_FORMATS / "denominator_format_5" / "estimates.csv"),
+    )
     np.testing.assert_allclose(run["A"].table["rt_median"], stored["rt_median"], rtol=1e-7)
     assert (series.denominator, series.source.unit) == ("hospitals", "admissions")
     assert series.source.by_last_day and "'lots'" in run.failures["B"]
 
 
 def test_a_folder_of_format_6_keeps_its_title_and_its_names():
-    folder = HERE / "named_format_6"
+    folder = OLD_FORMATS / "named_format_6"
     record, stored = read_record(folder), pd.read_csv(folder / "estimates.csv")
     assert (record.title, record.names) == ("Influenza", {"01": "Harbour"})
     rt = open_run(folder)["01"].table["rt_median"]
@@ -191,13 +192,13 @@ def test_a_folder_of_format_6_keeps_its_title_and_its_names():
 
 
 def test_a_combination_of_format_1_reopens_and_serves_as_the_previous_one(tmp_path):
-    folder, out = HERE / "combination_format_1", tmp_path / "out"
+    folder, out = OLD_FORMATS / "combination_format_1", tmp_path / "out"
     run, stored = open_run(folder), pd.read_csv(folder / "estimates.csv")
     for name in ("rt_median", "rt_lower", "rt_upper", "p_rt_above_1"):
         np.testing.assert_allclose(run["01"].table[name], stored[name], rtol=1e-7)
     assert "its data end earlier" in run["01"].warnings[0]
     assert "its fit failed" in run.failures["02"]
-    twin = shutil.copytree(HERE / "named_format_6", tmp_path / "twin")
-    combine([HERE / "named_format_6", twin], out=out, previous=folder)
+    twin = shutil.copytree(OLD_FORMATS / "named_format_6", tmp_path / "twin")
+    combine([OLD_FORMATS / "named_format_6", twin], out=out, previous=folder)
     row = pd.read_csv(out / "changes.csv").iloc[0]
     assert row["previous_rt"] == pytest.approx(stored["rt_median"].iloc[-1])

@@ -4,13 +4,12 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from made_up import NO_SPLINE, QUICK, wave
-from running import estimate_here, made_up_series, write_input
+from running import HELPERS, estimate_here, made_up_series, write_input
 
 import rtlib
 from rtlib import (
@@ -161,6 +160,4 @@ def test_a_fit_needs_no_home_folder(tmp_path):
         "assert 'rt' in estimate_rt(wave(8), 'gamma', NO_SPLINE, QUICK).to_arviz().posterior"
     )
     environment["HOME"] = str(tmp_path / "file" / "home")
-    subprocess.run(
-        [sys.executable, "-c", code], env=environment, cwd=Path(__file__).parent, check=True
-    )
+    subprocess.run([sys.executable, "-c", code], env=environment, cwd=HELPERS, check=True)

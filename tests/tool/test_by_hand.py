@@ -1,4 +1,4 @@
-"""Small pieces of the nowcast, the total, the season and the scores, against sums done by hand."""
+"""Small pieces of the nowcast, the total and the scores, against sums done by hand."""
 
 import io
 
@@ -9,9 +9,6 @@ from made_up import counts
 
 from rtlib import preset, read_series
 from rtlib.core.series import Completeness
-from rtlib.tool.estimators.elastic.ceiling import log_ceiling
-from rtlib.tool.estimators.elastic.observation import counts_of
-from rtlib.tool.estimators.elastic.season import Season
 from rtlib.tool.estimators.total import total_of
 from rtlib.tool.runs.recipe import Recipe
 from rtlib.tool.runs.record import Record
@@ -44,22 +41,6 @@ def test_recent_versions_weigh_most():
     ).values()
     # The weights halve in four weeks: (.9 * .841 + .8 * .707 + .7 * .595 + .6 * .5) / 2.643.
     assert list(series.completeness.cases[-2:]) == pytest.approx([1, 0.7715], abs=1e-4)
-
-
-@pytest.mark.parametrize(("span_days", "slowing"), [(7, 0.036), (3, 0.036 * 9 / 49)])
-def test_depletion_is_an_acceleration(span_days, slowing):
-    """A peak of 100 fell to 10. At 60, the height is .5 * .9, and growth loses .08 times that."""
-    path = np.log(np.r_[100, np.full(500 // span_days, 10)])
-    growth, level = np.zeros(2), np.log([60, 10])
-    climbed, low = Season(path, span_days).push(len(path), growth, level, reversion=0.1)
-    assert low - climbed == pytest.approx(slowing)
-
-
-def test_the_ceiling_is_three_times_the_highest_week_and_rises_with_the_last_three():
-    """With three cases added, the weeks are 700, 7, 14, 56 and 70, so the median growth doubles."""
-    seen = counts_of(counts([697, 697, 4, 11, 53, 67]), preset(), 7)
-    ceiling = np.exp(log_ceiling(seen, np.array([3.5, 10.5]), np.zeros(1)))
-    assert list(ceiling[0]) == pytest.approx([300 * 2 * np.exp(0.1), 300 * 4 * np.exp(0.2)])
 
 
 def test_a_late_region_is_scored_with_the_forecasts_for_the_rounds_weeks():

@@ -4,7 +4,6 @@ import math
 import re
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from browsing import start_chromium, texts
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 from PIL import Image, ImageColor
-from running import estimate_here, made_up_series, write_input
+from running import OLD_FORMATS, estimate_here, made_up_series, write_input
 from versioned import versioned
 
 from rtlib import forecast, open_run, plot_estimate
@@ -31,7 +30,7 @@ from rtlib.tool.runs.recipe import Task
 from rtlib.tool.runs.record import read_record
 from rtlib.tool.runs.summaries import about_run
 
-SMALL_RUN = Path(__file__).parent / "named_format_6"
+SMALL_RUN = OLD_FORMATS / "named_format_6"
 SCRIPT = "</script><script>document.title='run'</script>"
 QUOTES = '"><img src=x>' + "W" * 60
 RANKED = [QUOTES, "Doña Ana 10", SCRIPT, "Doña Ana 9", "=1+1"]

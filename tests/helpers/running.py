@@ -15,6 +15,9 @@ from rtlib.core.series import Series
 from rtlib.tool.cli import main
 from rtlib.tool.cluster import Resources
 
+HELPERS = Path(__file__).parent
+OLD_FORMATS = HELPERS.parent / "old_formats"
+
 
 def made_up_series(region, weekly_growth=0.1, weeks=12):
     """Cases that grow steadily, with noise, under steady testing."""

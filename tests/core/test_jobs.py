@@ -3,11 +3,10 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
-from running import check_troublesome_jobs, has_ended, wait_until, whoami
+from running import HELPERS, check_troublesome_jobs, has_ended, wait_until, whoami
 
 from rtlib.core.errors import InputError
 from rtlib.core.files import write_atomically
@@ -51,7 +50,7 @@ list(run_jobs(sign_in_and_stall, dict.fromkeys(range(4), (sys.argv[1],)), Resour
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_busy_workers_die_with_their_parent(tmp_path, ending):
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
+    environment = os.environ | {"PYTHONPATH": str(HELPERS)}
     with subprocess.Popen([sys.executable, "-c", PARENT, tmp_path], env=environment) as parent:
         wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
         workers = [psutil.Process(int(path.name)) for path in tmp_path.iterdir()]

@@ -59,7 +59,7 @@ def test_errors_crashes_and_time_limits_hold_on_a_cluster(cluster):
 
 
 def test_the_documented_commands_listen_on_this_machine_alone(tmp_path):
-    page = (Path(__file__).parents[1] / "docs" / "many-regions.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "many-regions.md").read_text(encoding="utf-8")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = str(free.getsockname()[1])
     commands = re.findall(r"(?m)^(dask .*) &$", page.replace("8787", "0").replace("8786", port))

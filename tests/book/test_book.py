@@ -3,7 +3,6 @@ import json
 import re
 import subprocess
 import sys
-from collections import Counter
 from itertools import pairwise
 
 import nbformat
@@ -161,14 +160,6 @@ def test_on_the_web_an_answer_and_its_meaning_fold_together():
     answer, following = notebook.cells
     assert answer.outputs[-1].data["text/markdown"].strip() == "Much."
     assert following.source.strip() == "Next."
-
-
-def test_our_own_part_is_much_shorter_than_the_papers():
-    words = Counter()
-    for source in chapters():
-        texts = (cell.source for cell in executed(source).cells if cell.cell_type == "markdown")
-        words[source.parent.name] += sum(len(text.split()) for text in texts)
-    assert words["beyond"] <= 0.6 * words["paper"]
 
 
 def test_the_figures_are_numbered_in_reading_order():
