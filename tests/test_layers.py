@@ -168,3 +168,12 @@ def test_a_check_and_a_fit_import_only_what_they_use():
     assert not modules_after(check) & {*slow, "scipy.special", "scipy.linalg", "stanli"}
     fit = f"import rtlib; rtlib.estimate_rt(rtlib.read_series({str(EXAMPLE_FILE)!r})['Plains'])"
     assert not modules_after(fit) & slow
+
+
+def test_no_tool_for_testing_is_imported_at_run_time():
+    assert not [path for path, name in imports() if name.startswith("unittest")]
+
+
+def test_a_worker_loads_nothing_that_draws():
+    code = "import sys, rtlib.tool.runs.region; assert 'matplotlib' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtlib.core.estimate import ALARM, Estimate
-from rtlib.core.series import Floats, Series
+from rtlib.core.series import Series
 from rtlib.core.validation import require_type
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
@@ -25,7 +25,6 @@ BLUE, ORANGE, GREEN, PURPLE, RED, SKY = (
     "#56B4E9",
 )
 INK, GREY = "#1a1a1a", "#8a8a8a"
-EXPECTED = "expected once all reports are in"
 
 STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
@@ -148,16 +147,6 @@ def draw_tests(ax: Axes, series: Series) -> None:
     count_axis(ax)
 
 
-def expected_counts(series: Series) -> tuple[Floats, Floats]:
-    """Return the expected final cases and tests, which are NaN where they equal those reported."""
-    final = series.as_expected()
-    cases, tests = (
-        np.full(len(series), np.nan) if then is None else np.where(then == now, np.nan, then)
-        for now, then in ((series.cases, final.cases), (series.tests, final.tests))
-    )
-    return cases, tests
-
-
 def plot_estimate(estimate: Estimate) -> Figure:
     """Plot one region's Rt, its cases against their posterior predictive intervals, and its tests.
 
@@ -202,10 +191,6 @@ def draw_estimate(estimate: Estimate, title: str, tests_title: str) -> Figure:
         band(axes[1], table, "predicted_cases", color=ORANGE)
         title += ": reported (dots) and predicted"
     dots(axes[1], series.dates, series.cases, size=3)
-    for ax, counts in zip(axes[1:], expected_counts(series), strict=False):
-        if np.isfinite(counts).any():
-            ax.plot(series.dates, counts, "D", color=GREEN, markersize=3.5)
-            ax.set_title(f"◆ {EXPECTED}", loc="right", color=GREEN, fontweight="normal")
     axes[1].set_title(title, parse_math=False)
     axes[1].set_ylim(bottom=0)
     count_axis(axes[1])

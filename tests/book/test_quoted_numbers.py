@@ -29,7 +29,7 @@ FIGURE = re.compile(r"\d(?:[\d,.]*\d)?%?")
 
 
 def quotes(page, topic, style, *values):
-    """Whether a paragraph, an item or a table's row that names a topic has these values in order."""
+    """Whether a paragraph, an item or a table's row on a topic has these values in order."""
     wanted = FIGURE.findall(" ".join(format(value, style) for value in values))
     for passage in re.split(r"\n(?=\n|\||- )", (PROJECT_DIR / page).read_text(encoding="utf-8")):
         figures = iter(FIGURE.findall(passage))

@@ -120,3 +120,9 @@ def test_each_statewide_peak_tops_its_neighbours():
     assert list(peaks.values()) == list(california.PEAK_WEEKS)
     for peak in peaks.values():
         assert cases[peak] == cases[abs(cases.index - peak) <= pd.Timedelta(weeks=8)].max()
+
+
+def test_the_stand_in_state_is_the_sum_of_its_counties():
+    table = california.stand_in_table()[["cases", "tests"]]
+    counties = sum(table.loc[name] for name in COUNTIES)
+    pd.testing.assert_frame_equal(table.loc[california.STATE], counties)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from made_up import counts
 from running import OLD_FORMATS, estimate_here, rtlib, write_input
+from signals import last_weeks
 
 from rtlib import Adjustments, InputError, estimate_regions, estimate_rt, forecast, open_run, preset
 from rtlib.core.durations import Weights
@@ -144,12 +145,14 @@ OTHER_VALUES = {"this_wave_days": 365, "most_height": 1, "recent_weeks": 1, "cli
 
 @pytest.mark.parametrize("name", list(asdict(Adjustments()))[1:])
 def test_every_constant_changes_a_forecast(name):
-    record_high = np.r_[np.ones(114), 1.3 ** np.arange(1, 7)]
     series = waves(40 if name == "most_fading" else 120)
-    if len(series) == 120:
-        series = replace(series, cases=(series.cases * record_high).round())
-    if name == "trusted_days":
+    if name in ("headroom", "recent_weeks", "extra_growth", "few_cases"):
+        series = counts([0] * 8 + [1, 2, 30, 40])
+    elif name == "trusted_days":
         series = replace(series, cases=np.r_[series.cases[:60], np.full(60, 300)])
+    elif len(series) == 120:
+        record_high = last_weeks(1.3 ** np.arange(6), 6, 120)
+        series = replace(series, cases=(series.cases * record_high).round())
     estimate, tight = estimate_rt(series, "elastic"), {"headroom": 1, "extra_growth": 0.02}
     value = OTHER_VALUES.get(name, 2 * (asdict(Adjustments()) | tight)[name])
     usual, changed = (

@@ -161,3 +161,17 @@ def test_a_fit_needs_no_home_folder(tmp_path):
     )
     environment["HOME"] = str(tmp_path / "file" / "home")
     subprocess.run([sys.executable, "-c", code], env=environment, cwd=HELPERS, check=True)
+
+
+def test_the_tools_entry_point_prints_a_fits_warnings_and_flags(caplog):
+    series = replace(wave(), cases=np.full(14, 2), warnings=("wave: a row was blank",))
+    estimate = estimate_rt(series, "epiestim")
+    said = [each.getMessage() for each in caplog.records if each.levelname == "WARNING"]
+    assert "Warning: wave: a row was blank" in said and f"FLAGGED: {estimate.doubts[0]}" in said
+
+
+def test_the_alarm_is_found_wherever_it_stands_among_the_warnings():
+    sound, alarm = estimate_rt(wave(), "epiestim"), "wave: NOT CONVERGED, the chains disagree"
+    stuck = replace(sound, diagnostics=replace(sound.diagnostics, converged=False))
+    assert (sound.alarm, stuck.alarm) == ("", "wave: NOT CONVERGED")
+    assert replace(stuck, warnings=("before", alarm, "after")).alarm == alarm

@@ -21,7 +21,9 @@ from rtlib import (
     read_series,
 )
 from rtlib.core.durations import delay_weights, generation_weights
+from rtlib.core.series import Completeness
 from rtlib.tool.estimators.total import sums_of_others, total_of
+from rtlib.tool.rates import Rates
 
 SUNDAYS = pd.date_range("2024-01-07", periods=30, freq="7D")
 QUIETLY = {"workers": 1, "progress": False}
@@ -264,3 +266,10 @@ def test_a_folder_speaks_of_no_cases_and_resumes_and_repeats(command, tmp_path, 
         estimate = open_run(out)["A"]
         assert estimate.series.cases[3] == rows.query("region == 'A'")["share"].iloc[-11]
         assert plot_estimate(estimate).axes[1].get_title("left").startswith("share:")
+
+
+def test_a_rate_that_is_partly_reported_is_expected_to_reach_its_whole():
+    shares = Completeness([1, 0.8, 0.5, 0.04], *np.ones((3, 4)))
+    final = Rates("A", SUNDAYS[:4], [0.3, 0.2, 0.15, 0.01], completeness=shares).as_expected()
+    np.testing.assert_allclose(final.cases, [0.3, 0.25, 0.3, np.nan])
+    assert final.completeness is None

@@ -1,13 +1,19 @@
 """A submission is never wrong in a way that its hub would accept."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from made_up import counts
 from running import estimate_here
 
+from rtlib import estimate_rt
 from rtlib.tool.cli.config import parse
+from rtlib.tool.outputs.hub import hub_rows
+from rtlib.tool.outputs.report import Finding
+from rtlib.tool.outputs.submission import Submission
 
 
 def days(first):
@@ -90,6 +96,17 @@ def test_the_scale_that_was_sent_is_stated_and_a_forecast_stops_at_the_maximum(s
     status, said = submit(units="Anteil", value=value, mean={"is_required": True})
     assert status == 0 and "own scale, on which 01 was last at 0.0" in said
     assert pd.read_csv(tmp_path / "out" / "hub.csv")["value"].max() == 0.0225
+
+
+def test_no_value_that_is_sent_lies_outside_the_hubs_limits():
+    estimate = estimate_rt(counts([100] * 8), "epiestim")
+    ahead = pd.DataFrame({"date": [estimate.series.dates[-1] + pd.Timedelta(weeks=1)]})
+    finding = Finding(estimate, ahead, np.arange(201.0)[:, None])
+    form = Submission(target="x", reference_date="2021-03-06", horizons=[0])
+    limits = {"minimum": 30, "maximum": 150}
+    sent = hub_rows([finding], replace(form, value=limits))["value"]
+    assert list(sent) == list(hub_rows([finding], form)["value"].clip(30, 150))
+    assert (sent.min(), sent.max()) == (30, 150)
 
 
 def test_a_table_that_lacks_required_rows_says_so_and_fails_under_strict(submit):

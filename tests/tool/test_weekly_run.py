@@ -11,7 +11,7 @@ from versioned import published_on, versioned
 
 from rtlib import InputError, combine, estimate_regions, read_series
 from rtlib.paper.data.outside import outside_file
-from rtlib.tool.cli.config import parse
+from rtlib.tool.cli.config import next_run, parse
 
 WEEKLY = """
 method = "elastic"
@@ -166,6 +166,15 @@ def test_a_run_writes_the_file_that_repeats_it_on_later_data(weekly, tmp_path):
     assert (tmp_path / "later" / "hub.csv").read_text() == (
         tmp_path / "out" / "hub.csv"
     ).read_text()
+
+
+@pytest.mark.parametrize(
+    "flag", ["--end", "--as-of", "--reference-date", "--previous", "--overwrite", "--out"]
+)
+def test_what_belongs_to_one_week_is_not_kept_for_the_next(flag, tmp_path):
+    words = ["estimate", "in.csv", "--out", "out", "--start", "2021-01-03", flag, "2021-03-07"]
+    options = parse(words[:-1] if flag == "--overwrite" else words)
+    assert tomllib.loads(next_run(options, tmp_path / "next.toml")) == {"start": "2021-01-03"}
 
 
 def test_the_library_takes_a_hubs_rules_too(tmp_path):

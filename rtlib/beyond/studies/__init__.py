@@ -32,6 +32,7 @@ from rtlib.beyond.studies.headlines import (
     yardstick_medians,
 )
 from rtlib.beyond.studies.hub_trial import (
+    ADJUSTMENT_STUDY,
     INFLUENZA_HUB_STUDY,
     VISITS_HUB_STUDY,
     relative_wis,

@@ -1,5 +1,6 @@
 """The `rtlib` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -32,3 +33,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         bug = f"unexpected {error!r}; set PYTHONDEVMODE=1 to see where"
         tell(f"error: {error if isinstance(error, OSError) else bug}")
         return Exit.ERROR
+    finally:
+        if argv is None:
+            gc.freeze()  # the process is ending, and collecting all its objects would be slow

@@ -51,8 +51,11 @@ class Latest:
     rate: tuple[float, ...]
 
 
-def _latest_row(estimate: Estimate) -> pd.Series:
-    return estimate.table.iloc[np.flatnonzero(estimate.table["p_rt_above_1"].notna())[-1]]
+def _latest_row(estimate: Estimate, *columns: str) -> list[float]:
+    """Give the number of the last row that has an estimate, and its values in these columns."""
+    table = estimate.table
+    at = np.flatnonzero(~np.isnan(table["p_rt_above_1"].to_numpy()))[-1]
+    return [at, *(float(table[name].to_numpy()[at]) for name in columns)]
 
 
 def latest(estimate: Estimate, method: Method | None = None) -> Latest:
@@ -61,12 +64,12 @@ def latest(estimate: Estimate, method: Method | None = None) -> Latest:
     The rate uses the generation weights of `method`, or else of the estimate's own method. It rises
     with Rt, so Rt's quantiles give the rate's.
     """
-    row, method = _latest_row(estimate), method or method_of(estimate)
-    step = method.lag_days or estimate.series.step_days
-    weights = method.lag_weights(estimate.settings, row["date"], estimate.series.step_days)
-    rt = tuple(float(row[f"rt_{end}"]) for end in QUANTILES)
-    rate = tuple(growth_rate(each, weights, step) for each in rt)
-    return Latest(row["date"], float(row["p_rt_above_1"]), rt, rate)
+    at, chance, *rt = _latest_row(estimate, "p_rt_above_1", *(f"rt_{end}" for end in QUANTILES))
+    series, method = estimate.series, method or method_of(estimate)
+    date = series.dates[int(at)]
+    weights = method.lag_weights(estimate.settings, date, series.step_days)
+    rate = (growth_rate(each, weights, method.lag_days or series.step_days) for each in rt)
+    return Latest(date, chance, tuple(rt), tuple(rate))
 
 
 def by_urgency(estimates: list[Estimate]) -> list[Estimate]:
@@ -76,8 +79,7 @@ def by_urgency(estimates: list[Estimate]) -> list[Estimate]:
     """
 
     def rank(estimate: Estimate) -> tuple[float, ...]:
-        row = _latest_row(estimate)
         sound = estimate.diagnostics.converged, not estimate.doubts
-        return *sound, row["p_rt_above_1"], row["rt_median"]
+        return *sound, *_latest_row(estimate, "p_rt_above_1", "rt_median")[1:]
 
     return sorted(estimates, key=rank, reverse=True)

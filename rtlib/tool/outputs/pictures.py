@@ -19,6 +19,7 @@ from PIL import Image
 from rtlib.core import plots
 from rtlib.core.estimate import Estimate
 from rtlib.core.plots import (
+    GREEN,
     RED,
     STYLE,
     alarm_for,
@@ -31,10 +32,12 @@ from rtlib.core.plots import (
 )
 from rtlib.core.validation import require_type
 from rtlib.tool.outputs.growth import by_urgency
+from rtlib.tool.outputs.region_charts import expected_counts
 from rtlib.tool.outputs.svg import short_count
 from rtlib.tool.wording import percent_sign, titles_of
 
 MOST_PANELS = 30
+EXPECTED = "◆ expected once all reports are in"
 SMALL_TITLE_POINTS, MOST_LETTERS_A_LINE = 8, 60
 STYLE_OF_TITLES = {"fontsize": STYLE["axes.titlesize"], "fontweight": STYLE["axes.titleweight"]}
 
@@ -101,6 +104,11 @@ def plot_estimate(estimate: Estimate) -> Figure:
     require_type("estimate", estimate, Estimate)
     series = estimate.series
     figure = plots.draw_estimate(estimate, *titles_of(series))
+    for ax, counts in zip(figure.axes[1:], expected_counts(series), strict=False):
+        if np.isfinite(counts).any():
+            ax.plot(series.dates, counts, "D", color=GREEN, markersize=3.5)
+            ax.set_ylim(top=max(ax.get_ylim()[1], 1.05 * np.nanmax(counts)))
+            ax.set_title(EXPECTED, loc="right", color=GREEN, fontsize=10, fontweight="normal")
     if series.is_rate:
         sign = percent_sign(series)
         figure.axes[1].yaxis.set_major_formatter(lambda value, _: short_count(value) + sign)
@@ -147,9 +155,10 @@ def _draw_rt_grid(figure: Figure, table: pd.DataFrame) -> None:
     axes = region_axes(figure, map(str, regions))
     for ax, rows in zip(axes, regions.values(), strict=True):
         band(ax, rows, "rt")
-        rt_axis(ax)
         shade_before_first_case(ax, rows)
     axes[0].set_ylim(0, rt_ceiling(table))
+    for ax in axes:  # last, or each of these lines would rescale every panel
+        rt_axis(ax)
     figure.supylabel(rt_title(table, rt_ceiling(table)), fontsize=10)
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from rtlib.core.estimate import QUANTILES, Estimate
-from rtlib.core.plots import expected_counts, rt_ceiling, rt_title
+from rtlib.core.plots import rt_ceiling, rt_title
+from rtlib.core.series import Floats, Series
 from rtlib.tool.outputs.svg import Chart, short_count
 from rtlib.tool.wording import percent_sign, titles_of
 
@@ -16,6 +17,16 @@ LEAST_TOP_COUNT = 4
 # A forecast is drawn after this many times its own span of data, and at least this many days.
 CLOSE_UP_SPANS, CLOSE_UP_DAYS = 3, 28
 RECENT_WEEKS = 26
+
+
+def expected_counts(series: Series) -> tuple[Floats, Floats]:
+    """Return the expected final cases and tests, which are NaN where they equal those reported."""
+    final = series.as_expected()
+    cases, tests = (
+        np.full(len(series), np.nan) if then is None else np.where(then == now, np.nan, then)
+        for now, then in ((series.cases, final.cases), (series.tests, final.tests))
+    )
+    return cases, tests
 
 
 def close_up_charts(estimate: Estimate, forecast: pd.DataFrame) -> dict[str, Markup]:

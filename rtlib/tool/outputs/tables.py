@@ -1,7 +1,9 @@
 """Tables as CSV that is safe to open in a spreadsheet."""
 
+import math
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -29,10 +31,13 @@ def with_names(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
 
 def to_csv(table: pd.DataFrame) -> bytes:
     """Write CSV in which text that a spreadsheet would run as a formula follows an apostrophe."""
-    text = {
+    text: dict[str, Any] = {
         name: table[name].map(lambda cell: _FORMULA.sub("'", cell.replace("\r", "\n")))
         for name in _TEXT_COLUMNS
         if name in table
     }
-    options = {"float_format": "%.8g", "date_format": "%Y-%m-%d", "lineterminator": "\n"}
-    return table.assign(**text).to_csv(index=False, **options).encode()  # type: ignore[call-overload]
+    # Several times as quick as pandas's own `float_format`.
+    for name, values in table.select_dtypes(float).items():
+        text[str(name)] = ["" if math.isnan(each) else f"{each:.8g}" for each in values.tolist()]
+    options: dict[str, Any] = {"date_format": "%Y-%m-%d", "lineterminator": "\n"}
+    return table.assign(**text).to_csv(index=False, **options).encode()

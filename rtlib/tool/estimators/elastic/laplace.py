@@ -57,7 +57,7 @@ class Modes(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """Equally weighted draws. `effective_share` is the importance weights' in the worst year."""
+    """Equally weighted draws. `effective_share` is the least that their importance weights keep."""
 
     hyper: Floats
     beta: Floats
