@@ -111,7 +111,7 @@ def test_one_module_knows_each_tool():
         "stanli": "engines.py",
         "cmdstanpy": "engines.py",
         "pooch": "outside.py",
-        "distributed": "jobs.py",
+        "distributed": "cluster.py",
     }
     for path, name in imports():
         assert path.name == owners.get(name.split(".")[0], path.name)
@@ -128,8 +128,8 @@ def test_no_file_branches_on_the_name_of_a_method():
 
 
 def test_the_public_names_are_those_promised():
-    promised = """ConvergenceWarning Duration Estimate GenerationChange InputError Normal Priors
-        RtlibError Sampler Series Settings Weights backtest combine custom_method
+    promised = """Adjustments ConvergenceWarning Duration Estimate GenerationChange InputError
+        Normal Priors RtlibError Sampler Series Settings Weights backtest combine custom_method
         estimate_regions estimate_rt forecast marginal_likelihood open_run plot_estimate preset
         read_series stan_source"""
     assert sorted(rtlib.__all__) == promised.split()

@@ -249,7 +249,7 @@ class Adjustments:
         Ceiling: it rises at the median growth of this many last weeks.
     extra_growth : float, optional
         Ceiling: it rises by this much more each week, on the log scale.
-    few_cases : float, optional
+    added_count : float, optional
         Ceiling: this many cases are added to each week before its growth is measured.
     """
 
@@ -266,7 +266,7 @@ class Adjustments:
     headroom: float = 3
     recent_weeks: int = 3
     extra_growth: float = 0.1
-    few_cases: float = 3
+    added_count: float = 3
 
     def __post_init__(self) -> None:
         require_field_types(self)

@@ -40,8 +40,8 @@ def test_the_core_knows_only_the_papers_methods():
         core.estimate_rt(replace(wave(), tests=None))
 
 
-@pytest.mark.parametrize(("library", "speaks"), [("rtlib.core", True), ("rtlib", False)])
-def test_with_no_set_up_the_core_prints_a_fits_warnings_and_the_tool_keeps_them(library, speaks):
+@pytest.mark.parametrize("library", ["rtlib.core", "rtlib"])
+def test_with_no_set_up_the_core_and_the_tool_print_a_fits_warnings(library):
     code = f"""
 import sys, pandas as pd, {library} as library
 series = library.Series("A", pd.date_range("2021-01-03", periods=8, freq="7D"), [500] * 8)
@@ -50,5 +50,5 @@ assert "too coarse" in estimate.warnings[0]
 print("rtlib.tool" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert ("Warning: A: steps of 7 day(s) are too coarse" in done.stderr) == speaks
-    assert done.stdout.strip() == str(not speaks)
+    assert "Warning: A: steps of 7 day(s) are too coarse" in done.stderr
+    assert done.stdout.strip() == str(library == "rtlib")

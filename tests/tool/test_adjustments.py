@@ -146,8 +146,8 @@ OTHER_VALUES = {"this_wave_days": 365, "most_height": 1, "recent_weeks": 1, "cli
 @pytest.mark.parametrize("name", list(asdict(Adjustments()))[1:])
 def test_every_constant_changes_a_forecast(name):
     series = waves(40 if name == "most_fading" else 120)
-    if name in ("headroom", "recent_weeks", "extra_growth", "few_cases"):
-        series = counts([0] * 8 + [1, 2, 30, 40])
+    if name in ("headroom", "recent_weeks", "extra_growth", "added_count"):
+        series = counts([0] * 8 + [2, 20, 25, 60])
     elif name == "trusted_days":
         series = replace(series, cases=np.r_[series.cases[:60], np.full(60, 300)])
     elif len(series) == 120:
@@ -179,7 +179,7 @@ def test_a_pooled_region_follows_its_totals_adjustments():
         ({"use": "season"}, "use must be a tuple"),
         ({"pull": 1.01}, "pull must be from 0 to 1"),
         ({"headroom": 0.9}, "headroom must be from 1 to 365"),
-        ({"few_cases": float("nan")}, "few_cases must be from"),
+        ({"added_count": float("nan")}, "added_count must be from"),
     ],
 )
 def test_a_constant_that_makes_no_sense_is_refused(constants, words):
@@ -209,5 +209,5 @@ def test_a_folder_that_stored_no_constants_gets_those_that_made_it():
         **{"pull": 0.25, "timing_sd_days": 28, "trusted_days": 91, "calendar_sd_days": 7},
         **{"depletion": 0.08, "most_height": 1.5, "this_wave_days": 84, "climb_days": 140},
         **{"most_fading": 0.25, "headroom": 3, "recent_weeks": 3, "extra_growth": 0.1},
-        "few_cases": 3,
+        "added_count": 3,
     }

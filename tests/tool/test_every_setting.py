@@ -18,8 +18,8 @@ from rtlib.core.settings import to_plain
 from rtlib.tool.estimators.methods import METHODS
 
 SERIES, SAMPLER = wave(), Sampler(draws=100)
-# These touch only daily steps, and only forecasts from over a year of data.
-TESTED_ELSEWHERE = ("elastic.knot_days", "seasonal")
+# These touch only daily steps, and only forecasts.
+TESTED_ELSEWHERE = ("elastic.knot_days", "seasonal", "adjustments.")
 SHORTER = Duration("gamma", 8, 3)
 # For the fields whose present value suggests no other.
 OTHER_VALUES = {
@@ -28,6 +28,7 @@ OTHER_VALUES = {
     "reference_tests": 900,
     "window_days": 14,
     "engine": "cmdstan",
+    "use": (),
 }
 
 
@@ -82,7 +83,7 @@ def test_a_method_reads_the_settings_that_its_record_names_and_no_others(method)
     outcomes = {
         name: outcome(method, settings)
         for name, settings in SETTINGS.items()
-        if name not in TESTED_ELSEWHERE
+        if not name.startswith(TESTED_ELSEWHERE)
     }
     accepted = {name for name, each in outcomes.items() if each != "refused"}
     heeded = {name for name in accepted if outcomes[name] != outcome(method)}

@@ -22,6 +22,7 @@ from rtlib.tool.estimators.elastic import ELASTIC
 from rtlib.tool.estimators.flags import doubts_by_rule
 from rtlib.tool.estimators.gamma_projection import project_gamma
 from rtlib.tool.estimators.trend import TREND
+from rtlib.tool.rates import Rates
 
 METHODS = {
     method.name: method
@@ -104,7 +105,7 @@ def fit_series(
     series: Series, method: ToolMethod, settings: Settings, sampler: Sampler
 ) -> Estimate:
     """Run the core's checked fit, for rates and denominators too, without adding flags."""
-    if not series.is_rate:
+    if not isinstance(series, Rates):
         require_series_for(method, series, METHODS)
         return checked_fit(series, method, settings_for([series], method, settings), sampler)
     method.check_takes_rates()

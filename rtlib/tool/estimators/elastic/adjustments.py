@@ -137,7 +137,7 @@ def ceiling(fit: Fitted, path: Floats) -> None:
     :math:`m`, since one jump is no trend, plus :math:`e` (`extra_growth`).
     """
     counts, constants, settings = fit.model.counts, fit.constants, fit.estimate.settings
-    weeks_ago, levels = weekly_levels(counts, constants.few_cases)
+    weeks_ago, levels = weekly_levels(counts, constants.added_count)
     growths = (np.diff(levels) / -np.diff(weeks_ago))[-constants.recent_weeks :]
     growth = max(np.median(growths), 0) if len(growths) else 0
     # This coefficient is centred on the series' last day, and becomes cases a delay later.

@@ -198,10 +198,10 @@ def _to_periods(delay: Floats, step_days: int, span_days: int) -> Floats:
     return by_day.reshape(len(by_day), -1, step_days).sum(axis=2)
 
 
-def weekly_levels(counts: Observations, few_cases: float) -> tuple[Floats, Floats]:
+def weekly_levels(counts: Observations, added_count: float) -> tuple[Floats, Floats]:
     """Give each counted week's age, from its middle, and the log infections a day that it implies.
 
-    `few_cases` are added to each week's, so that a handful of them do not pass for fast growth.
+    `added_count` are added to each week's, so that a handful of them do not pass for fast growth.
     """
     per_week = len(counts.weekday_effect)
 
@@ -211,5 +211,5 @@ def weekly_levels(counts: Observations, few_cases: float) -> tuple[Floats, Float
 
     exposure = 7 / per_week * by_week(np.exp(counts.log_exposure) * counts.observed)
     weeks = np.flatnonzero(exposure)
-    levels = np.log((by_week(counts.cases)[weeks] + few_cases) / exposure[weeks])
+    levels = np.log((by_week(counts.cases)[weeks] + added_count) / exposure[weeks])
     return len(exposure) - 0.5 - weeks.astype(float), levels
