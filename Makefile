@@ -11,7 +11,7 @@ NBVAL := $(PYTEST) --dist loadscope --nbval --nbval-current-env
 twin_of = $(or $(wildcard book/$1.ipynb book/*/$1.ipynb),$(error There is no chapter $1))
 NEWEST := .cache/newest
 REPORTS := .cache/test
-QUICK := -m "not slow and not lengthy" --ignore-glob "*/tests/book/*"
+QUICK := -m "not slow and not lengthy"
 MUTATION_TOOL := .cache/cosmic-ray
 
 .PHONY: book lab data test test-quick test-newest mutants rerun lint notebooks reproduce benchmark install

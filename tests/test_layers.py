@@ -58,11 +58,13 @@ def test_there_are_four_packages():
     assert found == {*MAY_IMPORT, "__init__.py", "__main__.py", "moved.py"}
 
 
+@pytest.mark.lengthy
 def test_imports_between_packages_go_one_way():
     for importer, imported in own_imports():
         assert imported and imported[0] in MAY_IMPORT[importer[0]], f"{importer}: {imported}"
 
 
+@pytest.mark.lengthy
 def test_no_package_reaches_another_by_name_or_by_an_old_path():
     for path, node in nodes():
         if path.parts[0] in MAY_IMPORT and isinstance(node, ast.Constant):
@@ -74,6 +76,7 @@ def test_no_package_reaches_another_by_name_or_by_an_old_path():
         assert name not in moved.DEPARTED.get(module, ("", ""))[1].split(), f"{importer}: {name}"
 
 
+@pytest.mark.lengthy
 def test_imports_within_a_package_never_point_back():
     for importer, imported in own_imports():
         if importer[0] == imported[0]:
@@ -99,6 +102,7 @@ def test_the_core_and_the_papers_part_stay_thin():
     assert sizes.total() - sizes["tool"] - sizes["beyond"] <= 5700
 
 
+@pytest.mark.lengthy
 def test_the_core_and_the_tool_do_without_the_papers_extra():
     extra = "IPython jupytext myst_nb nbclient pooch psutil rdata statsmodels yaml"
     for path, name in imports():
@@ -106,6 +110,7 @@ def test_the_core_and_the_tool_do_without_the_papers_extra():
             assert name.split(".")[0] not in extra.split(), f"{path}: {name}"
 
 
+@pytest.mark.lengthy
 def test_one_module_knows_each_tool():
     owners = {
         "stanli": "engines.py",
@@ -117,6 +122,7 @@ def test_one_module_knows_each_tool():
         assert path.name == owners.get(name.split(".")[0], path.name)
 
 
+@pytest.mark.lengthy
 def test_no_file_branches_on_the_name_of_a_method():
     for path, node in nodes():
         # These two only pick out the rows of the paper's methods from tables of results.
@@ -145,6 +151,7 @@ def test_every_public_parameter_is_documented(name):
             assert set(inspect.signature(public).parameters) <= set(", ".join(entries).split(", "))
 
 
+@pytest.mark.lengthy
 def test_everything_that_the_core_defines_for_others_has_a_docstring():
     for path, node in nodes():
         if path.parts[0] == "core" and isinstance(node, ast.Module):
@@ -162,6 +169,7 @@ def modules_after(code):
     return set(done.stderr.decode().split())
 
 
+@pytest.mark.lengthy
 def test_a_check_and_a_fit_import_only_what_they_use():
     slow = {"arviz", "matplotlib", "scipy.stats", "scipy.optimize", "rtlib.paper"}
     check = f"from rtlib.tool.cli import main; assert not main(['check', {str(EXAMPLE_FILE)!r}])"
@@ -170,6 +178,7 @@ def test_a_check_and_a_fit_import_only_what_they_use():
     assert not modules_after(fit) & slow
 
 
+@pytest.mark.lengthy
 def test_no_tool_for_testing_is_imported_at_run_time():
     assert not [path for path, name in imports() if name.startswith("unittest")]
 

@@ -25,6 +25,7 @@ FOLDERS = sorted(OLD_FORMATS.glob("run_format_*"))
 each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: path.name)
 
 
+@pytest.mark.lengthy
 def test_the_released_import_lines_work():
     same = "import rtlib.paper.studies.store as new; assert results is new.results"
     lines = (OLD_FORMATS / "released_imports.txt").read_text(encoding="utf-8")
@@ -72,6 +73,7 @@ def test_a_folder_opens(folder):
     assert isinstance(read_record(folder).recipe.sampler.target_accept, Unchosen)
 
 
+@pytest.mark.lengthy
 @each_format
 def test_a_folder_repeats(folder, tmp_path):
     assert rtlib("repeat", folder, "--out", tmp_path, "--workers", 1) == 3
@@ -152,6 +154,7 @@ def test_a_format_1_record_of_results_opens():
     assert store.staleness(study, folder) == "its stan checksums changed"
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", ["elastic_format_2", "pooled_format_3"])
 def test_a_folder_of_an_earlier_elastic_method_says_that_it_has_changed(name, tmp_path, capsys):
     out = shutil.copytree(OLD_FORMATS / name, tmp_path / "out")

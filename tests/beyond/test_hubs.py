@@ -74,6 +74,7 @@ def test_the_ensemble_has_its_known_skill():
     assert by_horizon["wis"].min() < row["wis"] < by_horizon["wis"].max()
 
 
+@pytest.mark.lengthy
 def test_a_job_of_the_trial_is_one_round_of_a_backtest():
     analysis = HubAnalysis("two places", options={"regions": ("06", "48")}, weeks=26)
     jobs = hub_study("trial", [analysis], [FLU, "influenza 2024/25"]).jobs()
@@ -90,6 +91,7 @@ def test_a_job_of_the_trial_is_one_round_of_a_backtest():
     assert list(states[0]["observed"]) == list(admissions("2100")["06"]["2024-01-13":"2024-02-03"])
 
 
+@pytest.mark.lengthy
 def test_one_command_makes_a_submission_that_the_covid_hub_takes(tmp_path):
     words = """--method elastic --preset omicron --date-column target_end_date --week-label last
         --region-column location --cases-column observation --version-column as_of --forecast 4
@@ -118,6 +120,7 @@ def test_one_command_makes_a_submission_that_the_covid_hub_takes(tmp_path):
         assert rows["value"].min() >= form["value"]["minimum"]
 
 
+@pytest.mark.lengthy
 def test_hub_csv_has_one_reference_date_and_names_what_is_amiss(tmp_path, caplog):
     sound, late = made_up_series("06"), made_up_series("Late", weeks=11)
     doubted = replace(sound, region="=Drop", cases=np.r_[sound.cases[:-1], 0])
@@ -137,6 +140,7 @@ def test_hub_csv_has_one_reference_date_and_names_what_is_amiss(tmp_path, caplog
     assert len(open_run(tmp_path)) == 3
 
 
+@pytest.mark.lengthy
 def test_an_unconverged_region_is_not_submitted(tmp_path, capsys):
     file = write_input(tmp_path / "in.csv", made_up_series("A"))
     options = (*QUICK_GAMMA, "--draws", 5, "--forecast", 1, "--hub-target", "x")

@@ -39,6 +39,8 @@ from rtlib.paper.page.prose import (
 from rtlib.paper.page.web import for_the_web
 from rtlib.paper.saving import require_books_outputs
 
+pytestmark = pytest.mark.lengthy
+
 PAPER_CHAPTERS = [source for source in chapters() if source.parent.name in ("paper", "building")]
 each_chapter = pytest.mark.parametrize("source", chapters(), ids=lambda path: path.stem)
 

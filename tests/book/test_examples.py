@@ -11,6 +11,8 @@ import rtlib
 from rtlib.core.files import PROJECT_DIR
 from rtlib.paper.files import EXAMPLE_FILE
 
+pytestmark = pytest.mark.lengthy
+
 PUBLIC = {
     f"{each.__module__}.{name}": each
     for package in (rtlib, rtlib.core)

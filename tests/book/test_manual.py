@@ -10,6 +10,8 @@ from rtlib.tool.cli.parser import flags_of
 from rtlib.tool.runs.folder import OUR_FILES
 from rtlib.tool.runs.record import FORMAT
 
+pytestmark = pytest.mark.lengthy
+
 PAGES = [*sorted(PROJECT_DIR.glob("*.md")), *sorted(PROJECT_DIR.glob("docs/*.md"))]
 
 

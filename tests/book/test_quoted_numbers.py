@@ -25,6 +25,8 @@ from rtlib.paper.ledger.comparisons import COMPARISON_STUDY
 from rtlib.paper.studies.counties import COUNTY_STUDY
 from rtlib.paper.studies.store import read_tables
 
+pytestmark = pytest.mark.lengthy
+
 FIGURE = re.compile(r"\d(?:[\d,.]*\d)?%?")
 
 

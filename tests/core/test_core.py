@@ -13,6 +13,7 @@ from rtlib import core
 from rtlib.core.estimation import ESTIMATORS
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", ESTIMATORS)
 def test_the_core_and_the_tool_give_the_same_fit(method):
     ours, tools = (each.estimate_rt(wave(9), method, NO_SPLINE, QUICK) for each in (core, rtlib))
@@ -40,6 +41,7 @@ def test_the_core_knows_only_the_papers_methods():
         core.estimate_rt(replace(wave(), tests=None))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("library", ["rtlib.core", "rtlib"])
 def test_with_no_set_up_the_core_and_the_tool_print_a_fits_warnings(library):
     code = f"""

@@ -71,6 +71,7 @@ def holiday():
     return fit(program, {"holiday": weeks}, series, Sampler())
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", ["starter", "gamma"])
 def test_an_unchanged_copy_is_the_papers_model(name, papers):
     copy = fit(stan_source(name), sampler=Sampler(seed=2))
@@ -87,6 +88,7 @@ def test_the_starting_point_is_short():
     assert len(STARTER.splitlines()) <= 42
 
 
+@pytest.mark.lengthy
 def test_a_new_term_is_recovered_and_appears_everywhere(holiday):
     assert holiday.diagnostics.converged and holiday.method == "custom"
     effect = holiday.parameters.loc["effect"]
@@ -98,6 +100,7 @@ def test_a_new_term_is_recovered_and_appears_everywhere(holiday):
     assert {"effect", "extra", "lost", "growing"} <= set(holiday.to_arviz().posterior)
 
 
+@pytest.mark.lengthy
 def test_a_changed_program_predicts_and_is_scored_by_its_own_observation_model(holiday):
     series, draws = holiday.series, holiday.draws
     ratios = (holiday.table["predicted_cases_median"] / series.cases).to_numpy()
@@ -116,6 +119,7 @@ def test_a_program_without_its_own_predictions_gets_none_from_the_papers_model()
     assert "has no log_lik" in str(copy.warnings) and "no predicted_cases" in str(copy.warnings)
 
 
+@pytest.mark.lengthy
 def test_a_bayes_factor_is_the_one_that_importance_sampling_gives(papers):
     """Averaging the new term's likelihood ratio over its prior needs no fit of the new model."""
     marked = np.arange(12) == 8
@@ -135,6 +139,7 @@ def test_a_bayes_factor_is_the_one_that_importance_sampling_gives(papers):
     )
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", ["gamma", "normal"])
 def test_loo_agrees_with_scipy_when_weeks_are_missing(method):
     estimate = estimate_rt(GAPPY, method, NO_SPLINE)
@@ -162,6 +167,7 @@ def test_loo_agrees_with_scipy_when_weeks_are_missing(method):
     )
 
 
+@pytest.mark.lengthy
 def test_an_unidentified_parameter_is_not_converged():
     with pytest.warns(ConvergenceWarning, match="NOT CONVERGED"), pytest.warns(match="no prior"):
         estimate = fit(edited(parameters="real loose;"), series=wave(8))
@@ -188,6 +194,7 @@ def test_data_that_do_not_fit_the_program_are_refused(data, message):
         fit(edited("vector<upper=1>[periods] holiday;"), data)
 
 
+@pytest.mark.lengthy
 def test_a_matrix_is_read_by_rows_and_refused_if_transposed():
     program = edited("matrix[periods, 2] x;", quantities="real corner = x[1, 2];")
     x = np.arange(24).reshape(12, 2)
@@ -196,6 +203,7 @@ def test_a_matrix_is_read_by_rows_and_refused_if_transposed():
         fit(program, {"x": x.T})
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("program", "message"),
     [
@@ -225,6 +233,7 @@ def test_a_syntax_error_names_the_line_of_the_users_own_file(tmp_path):
         custom_method(tmp_path / "mine.stan")
 
 
+@pytest.mark.lengthy
 def test_an_include_beside_the_file_comes_before_ours(tmp_path):
     (tmp_path / "starter").mkdir()
     (tmp_path / "starter" / "predictions.stan").write_text("real mine = 7;")
@@ -233,6 +242,7 @@ def test_an_include_beside_the_file_comes_before_ours(tmp_path):
     assert (draws["mine"] == 7).all() and "log_lik" not in draws
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("declared", "prior", "message"),
     [
@@ -294,6 +304,7 @@ def test_what_cannot_work_for_a_changed_program_says_so(holiday, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.lengthy
 def test_the_core_takes_a_changed_program_and_the_splines_prior():
     estimate = core.estimate_rt(wave(12), core.custom_method(STARTER), sampler=QUICK)
     assert estimate.settings == core.estimate_rt(wave(12), sampler=QUICK).settings

@@ -53,6 +53,7 @@ class Program:
         return stats.nbinom.logpmf(self.data["cases"], size, size / (size + means)).sum()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("series", "settings"),
     [

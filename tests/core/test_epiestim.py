@@ -44,6 +44,7 @@ def test_a_fixed_interval_equals_the_r_package(mean, sd, window):
     assert_allclose(table[RT], expected[RT], rtol=0, atol=1e-8)
 
 
+@pytest.mark.lengthy
 def test_an_uncertain_interval_agrees_with_the_r_package(monkeypatch):
     monkeypatch.setattr(epiestim, "INTERVALS", 1000)
     expected = pd.read_csv(EXPECTED / "epiestim_uncertain.csv")

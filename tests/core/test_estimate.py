@@ -27,6 +27,7 @@ def expanding_tests(cases_grow):
     return Series("here", pd.date_range("2021-01-03", periods=12, freq="7D"), cases, tests)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", METHODS)
 def test_more_testing_alone_misleads_only_the_methods_that_ignore_tests(method):
     estimate = estimate_rt(expanding_tests(cases_grow=1), method, NO_SPLINE, QUICK)
@@ -46,10 +47,12 @@ def growing(request):
     return estimate_rt(expanding_tests(cases_grow=1.15), request.param, settings)
 
 
+@pytest.mark.lengthy
 def test_steady_growth_gives_its_rt(growing):
     assert list(growing.table["rt_median"][3:9]) == pytest.approx([1.15] * 6, abs=0.03)
 
 
+@pytest.mark.lengthy
 def test_a_forecast_continues_the_growth_and_widens(growing):
     ahead = forecast(growing, 2, tests=[1000, 100_000])
     assert list(ahead["positivity_median"]) == pytest.approx(
@@ -80,6 +83,7 @@ def test_arviz_data_and_fixed_parameters(growing):
     )
 
 
+@pytest.mark.lengthy
 def test_a_missing_week_is_estimated_through_and_is_not_a_zero():
     whole, gap = (
         estimate_rt(wave(missing=m), "gamma", NO_SPLINE, QUICK).table for m in ((), (6, 7))
@@ -89,11 +93,13 @@ def test_a_missing_week_is_estimated_through_and_is_not_a_zero():
     assert (gap["rt_median"] - whole["rt_median"]).abs().max() < 0.15
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("level", [0.3, 4])
 def test_small_counts_converge_with_the_default_settings(level):
     assert estimate_rt(wave(24, level)).diagnostics.converged
 
 
+@pytest.mark.lengthy
 def test_daily_and_weekly_steps_tell_one_story():
     daily = wave(56, level=100, step_days=1)
     sums = (counts.reshape(8, 7).sum(axis=1) for counts in (daily.cases, daily.tests))
@@ -110,6 +116,7 @@ def test_a_fit_that_fails_three_times_is_flagged():
         rtlib.marginal_likelihood(estimate)
 
 
+@pytest.mark.lengthy
 def test_a_fit_that_fails_once_says_so_and_is_mended(caplog):
     diagnostics = estimate_rt(
         wave(), "gamma", NO_SPLINE, replace(QUICK, target_accept=0.05)
@@ -188,6 +195,7 @@ def test_a_step_longer_than_the_generation_time_is_warned_of():
     assert "too coarse" in estimate_rt(wave(8), "gamma", settings, QUICK).warnings[0]
 
 
+@pytest.mark.lengthy
 def test_a_changed_prior_does_not_pass_for_monte_carlo_error():
     stored = estimate_rows(estimate_rt(wave(), "gamma", NO_SPLINE, QUICK))
     check_agreement(estimate_rt(wave(), "gamma", NO_SPLINE, replace(QUICK, seed=2)), stored)

@@ -13,6 +13,7 @@ from rtlib.core.files import write_atomically
 from rtlib.core.jobs import Outcome, Resources, run_jobs
 
 
+@pytest.mark.lengthy
 def test_each_kind_of_failure_loses_only_its_own_job():
     check_troublesome_jobs(workers=2)
 
@@ -23,6 +24,7 @@ def test_one_worker_with_no_limit_is_this_process():
     ]
 
 
+@pytest.mark.lengthy
 def test_workers_share_the_cores_are_reused_and_then_stop(monkeypatch):
     monkeypatch.setattr("rtlib.core.jobs.available_cores", lambda: 8)
     seen = {
@@ -48,6 +50,7 @@ list(run_jobs(sign_in_and_stall, dict.fromkeys(range(4), (sys.argv[1],)), Resour
 """
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_busy_workers_die_with_their_parent(tmp_path, ending):
     environment = os.environ | {"PYTHONPATH": str(HELPERS)}

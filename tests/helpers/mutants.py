@@ -98,8 +98,6 @@ def main():
     rng = random.Random(seed)
     chosen = rng.sample(sorted(places), min(options.count, len(places)))
     print(f"Trying {len(chosen)} of {len(places)} places, with SEED={seed}.", flush=True)
-    if failure := first_failure(files[0], (PROJECT / files[0]).read_text("utf-8"), options.tests):
-        sys.exit(f"Without any mutant, the tests already stop at {failure}.")
 
     def is_caught(place, way):
         (file, (line, _)), code = place, (PROJECT / place[0]).read_text("utf-8")
@@ -111,7 +109,11 @@ def main():
         return bool(failure)
 
     with ThreadPoolExecutor(options.workers) as pool:
+        unchanged = (PROJECT / files[0]).read_text("utf-8")
+        control = pool.submit(first_failure, files[0], unchanged, options.tests)
         caught = sum(pool.map(is_caught, chosen, [rng.choice(places[each]) for each in chosen]))
+    if control.result():
+        sys.exit(f"These results are void: with no mutant, the tests stop at {control.result()}.")
     print(f"The tests caught {caught} of {len(chosen)}.")
 
 

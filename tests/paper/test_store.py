@@ -19,6 +19,7 @@ from rtlib.paper.studies.store import compute, read_tables, staleness
 from rtlib.paper.studies.study import StoredTable, Study, job
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("study", ALL_STUDIES, ids=lambda study: study.name)
 def test_no_stored_result_is_stale(study):
     assert staleness(study) is None, "run `make reproduce`"
@@ -50,6 +51,7 @@ def small_study(settings=SCENARIO_SETTINGS[3], methods=("epiestim",)):
     return Study(name="small", jobs=lambda: jobs, tables=score_tables("small"), programs=("gamma",))
 
 
+@pytest.mark.lengthy
 def test_results_do_not_depend_on_the_number_of_workers(tmp_path):
     study = small_study(methods=("epiestim", "gamma"))
     for workers in (1, 2):
@@ -58,6 +60,7 @@ def test_results_do_not_depend_on_the_number_of_workers(tmp_path):
     assert one == two
 
 
+@pytest.mark.lengthy
 def test_a_prior_a_line_of_stan_or_an_edited_table_makes_a_record_stale(tmp_path, monkeypatch):
     study = small_study(methods=("gamma",))
     compute(study, tmp_path / "pieces", tmp_path, workers=1)

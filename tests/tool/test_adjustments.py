@@ -140,7 +140,7 @@ def test_which_adjustments_are_in_force(weeks, changes, names):
     assert forecast(estimate, 1)["seasonal"].item() == ("calendar" in names)
 
 
-OTHER_VALUES = {"this_wave_days": 365, "most_height": 1, "recent_weeks": 1, "climb_days": 20}
+OTHER_VALUES = {"this_wave_days": 365, "most_height": 1, "recent_weeks": 2, "climb_days": 20}
 
 
 @pytest.mark.parametrize("name", list(asdict(Adjustments()))[1:])
@@ -162,6 +162,7 @@ def test_every_constant_changes_a_forecast(name):
     assert not np.allclose(usual, changed, rtol=1e-9)
 
 
+@pytest.mark.lengthy
 def test_a_pooled_region_follows_its_totals_adjustments():
     regions = [waves(120, name) for name in "ABC"]
     for use, is_seasonal in ((ADJUSTMENTS, True), ((), False)):
@@ -187,6 +188,7 @@ def test_a_constant_that_makes_no_sense_is_refused(constants, words):
         Adjustments(**constants)
 
 
+@pytest.mark.lengthy
 def test_a_run_stores_its_constants_and_repeats_with_them(tmp_path):
     (priors := tmp_path / "priors.toml").write_text("[adjustments]\nmost_fading = 0.6\n")
     file, medians = write_input(tmp_path / "in.csv", replace(waves(30), tests=[10**5] * 30)), {}

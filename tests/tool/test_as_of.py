@@ -29,6 +29,7 @@ def rewritten(table, after, rng):
     return pd.concat([table[table["as_of"] <= after], later, extra])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("command", ["estimate", "backtest"])
 @pytest.mark.parametrize(("seed", "options"), list(enumerate(OPTIONS)))
 def test_later_versions_change_no_file(command, seed, options, tmp_path):
@@ -66,6 +67,7 @@ def test_a_rounds_forecast_owes_nothing_to_later_counts(has_versions):
     pd.testing.assert_frame_equal(first[forecast], second[forecast])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("as_of", "is_stale"), [("2021-04-16", False), ("2021-06-02", True)])
 def test_the_version_is_stated_and_an_old_one_warned_of(as_of, is_stale, tmp_path, capsys):
     versioned("A").to_csv(file := tmp_path / "in.csv", index=False)

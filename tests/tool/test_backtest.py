@@ -46,6 +46,7 @@ def test_a_round_is_the_forecast_of_that_day_at_the_tests_really_done():
     assert list(rows["went"]) == list(np.where(positivity[11:13] > positivity[10], "up", "down"))
 
 
+@pytest.mark.lengthy
 def test_the_command_writes_the_same_scores_in_parallel_and_repeats(tmp_path):
     file, out, table = tmp_path / "in.csv", tmp_path / "out", versioned(["06", "<b>=1", "=1+1"])
     table.to_csv(file, index=False)
@@ -63,6 +64,7 @@ def test_the_command_writes_the_same_scores_in_parallel_and_repeats(tmp_path):
         assert (tmp_path / "again" / name).read_bytes() == (out / name).read_bytes()
 
 
+@pytest.mark.lengthy
 def test_a_new_version_costs_one_round_and_rescores_the_others(command, tmp_path, capsys):
     table = versioned().drop(columns="tests")
     assert command(table[table["as_of"] <= published_on(13)], *WORDS) == 0
@@ -116,6 +118,7 @@ def test_a_failed_fit_is_counted_and_given_the_flat_forecast(command, tmp_path, 
     np.testing.assert_allclose(scores.loc["B", "median"], flat, rtol=1e-7)
 
 
+@pytest.mark.lengthy
 def test_an_unconverged_fit_is_given_it_too_and_any_forecaster_runs():
     rows, options = wave().to_frame(), {"settings": NO_SPLINE, "method": "gamma", "rounds": 1}
     assert list(quietly(rows, sampler=QUICK, **options)["status"]) == ["ok"]

@@ -25,6 +25,7 @@ def file(tmp_path):
     return write_input(tmp_path / "in.csv", made_up_series("A"))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_writes_the_same_columns(method, tmp_path, capsys):
     series, out = made_up_series("A"), tmp_path / "out"
@@ -42,6 +43,7 @@ def test_every_method_writes_the_same_columns(method, tmp_path, capsys):
     assert (out / "rt.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.lengthy
 def test_a_forecast_uses_the_tests_given(file, tmp_path):
     options = ("--forecast", 2, "--forecast-tests", 1000, 50_000, *QUICK_GAMMA)
     assert estimate_here(file, tmp_path / "out", *options) == 0
@@ -51,6 +53,7 @@ def test_a_forecast_uses_the_tests_given(file, tmp_path):
     assert ahead["predicted_cases_median"][1] > 30 * ahead["predicted_cases_median"][0]
 
 
+@pytest.mark.lengthy
 def test_failed_and_unconverged_regions_are_flagged_everywhere(tmp_path, capsys):
     empty = replace(made_up_series("Empty"), cases=np.zeros(12))
     file, out = write_input(tmp_path / "in.csv", made_up_series("A"), empty), tmp_path / "out"
@@ -142,6 +145,7 @@ def test_a_quantile_of_tests_in_a_file_replaces_the_presets_reference(tmp_path):
     assert (priors.tests_quantile, priors.reference_tests) == (0.25, None)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("module", ["numpy", "pandas", "matplotlib"])
 def test_ctrl_c_during_start_up_prints_no_traceback(module, file):
     code = f"""
@@ -186,6 +190,7 @@ def test_any_name_stays_text_and_stays_off_the_file_system(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.csv", "out"]
 
 
+@pytest.mark.lengthy
 def test_a_time_limit_fails_the_region_and_a_rerun_tries_it_again(file, tmp_path):
     out = tmp_path / "out"
     assert rtlib("estimate", file, "--out", out, "--time-limit", 0.01, *EPIESTIM) == 3

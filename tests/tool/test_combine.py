@@ -92,6 +92,7 @@ def test_a_newer_format_is_refused(both, tmp_path):
         open_run(tmp_path)
 
 
+@pytest.mark.lengthy
 def test_what_cannot_be_combined_is_refused_and_nothing_is_changed(runs, both, tmp_path):
     fast = run_of(tmp_path / "fast", [signal()], "--preset", "influenza")
     coded = run_of(tmp_path / "coded", [signal("01")])
@@ -117,6 +118,7 @@ def test_what_cannot_be_combined_is_refused_and_nothing_is_changed(runs, both, t
     assert list(combine([runs[0], coded], names={"1": "A"})) == list("ABC")
 
 
+@pytest.mark.lengthy
 def test_a_total_of_some_regions_is_not_taken_for_that_of_all(tmp_path, caplog):
     regions = [signal(f"0{n}", seed=n) for n in range(4)]
     (names := tmp_path / "names.csv").write_text("code,name\n00,Harbour\n")
@@ -132,6 +134,7 @@ def test_a_total_of_some_regions_is_not_taken_for_that_of_all(tmp_path, caplog):
     assert "'Plains' in 'part' is taken for 'Harbour'" in caplog.text
 
 
+@pytest.mark.lengthy
 def test_another_method_takes_part_and_a_failed_fit_is_named(runs, tmp_path):
     other = run_of(tmp_path / "cases", [signal(), signal("B", weeks=1)], method="epiestim")
     assert combine_here([other, runs[1]], tmp_path / "out") == 0
@@ -140,6 +143,7 @@ def test_another_method_takes_part_and_a_failed_fit_is_named(runs, tmp_path):
     assert not (tmp_path / "out" / "forecast.csv").exists()
 
 
+@pytest.mark.lengthy
 def test_revised_data_in_either_signal_are_told_from_the_new_week(tmp_path):
     def week(name, weeks, visits, *options):
         folders = [
@@ -160,6 +164,7 @@ def test_revised_data_in_either_signal_are_told_from_the_new_week(tmp_path):
     assert rows["by_revised_data"]["A"] == pytest.approx(0, abs=1e-9) != rows["by_new_data"]["A"]
 
 
+@pytest.mark.lengthy
 def test_backtests_are_combined_from_what_each_round_knew(runs, tmp_path, capsys):
     def backtest(name, series, rounds):
         options = "--forecast", 2, "--rounds", rounds

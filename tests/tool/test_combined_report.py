@@ -5,6 +5,8 @@ import pytest
 from browsing import start_chromium, texts
 from signals import combine_here, last_weeks, run_of, signal
 
+pytestmark = pytest.mark.lengthy
+
 NAMES = {"01": "Harbour", "02": "<b>Plains", "03": "Hills", "04": "Marsh", "05": "W" * 50}
 SCREENS = {"desktop": (1280, 650), "phone": (360, 640)}
 

@@ -18,6 +18,8 @@ from running import (
     write_input,
 )
 
+pytestmark = pytest.mark.lengthy
+
 distributed = pytest.importorskip("distributed", reason="Dask is optional")
 
 

@@ -21,6 +21,7 @@ def admissions(seed=1):
     return pd.DataFrame({"date": dates, "admissions": counts, "hospitals": HOSPITALS})
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", ["elastic", "gamma"])
 def test_fewer_hospitals_are_no_decline_and_do_not_cap_the_forecast(method):
     estimate = estimate_rt(read_series(admissions(), **READING)["all"], method, NO_SPLINE, QUICK)
@@ -57,6 +58,7 @@ def test_a_backtests_baseline_follows_the_denominator_too():
     assert (scores[["wis", "flat_wis"]] < 50).all(axis=None)
 
 
+@pytest.mark.lengthy
 def test_a_pooled_folder_reopens_and_speaks_of_admissions(tmp_path, capsys):
     rows = pd.concat(admissions(n).assign(region=name) for n, name in enumerate("ABCD"))
     rows.iloc[-3:, 1] = 1

@@ -135,6 +135,7 @@ def test_the_elasticity_is_carried_into_rt_and_not_learned():
     )
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("level", [3, 300])
 def test_the_approximation_matches_nuts(level):
     fast, exact = (
@@ -296,6 +297,7 @@ def test_settings_that_cannot_work_are_refused(method, changes, cause):
         estimate_rt(wave(), method, preset(**changes))
 
 
+@pytest.mark.lengthy
 def test_the_command_runs_on_cases_alone_and_invents_no_column(tmp_path, capsys):
     file, out = tmp_path / "in.csv", tmp_path / "out"
     made_up_series("A").to_frame().drop(columns="tests").assign(abroad=5).to_csv(file, index=False)

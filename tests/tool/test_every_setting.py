@@ -78,6 +78,7 @@ def outcome(method, settings=NO_SPLINE, sampler=SAMPLER):
             return "refused"
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_reads_the_settings_that_its_record_names_and_no_others(method):
     outcomes = {

@@ -32,6 +32,7 @@ def is_steady(series):
     return not estimate.doubts and ahead == pytest.approx(20 * series.step_days, rel=0.2)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("onset", "reported", "why"),
     [
@@ -74,6 +75,7 @@ def test_swapped_columns_are_refused():
         read(line_list(), date_column="reported", report_date_column="onset")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("step", ["week", "day"])
 @pytest.mark.parametrize("days_ago", [3, 17])
 def test_a_backlog_entered_on_one_day_is_not_expected_again(step, days_ago):
@@ -82,6 +84,7 @@ def test_a_backlog_entered_on_one_day_is_not_expected_again(step, days_ago):
     assert is_steady(read(rows, step=step))
 
 
+@pytest.mark.lengthy
 def test_onsets_that_are_still_blank_are_a_doubt_and_a_steady_share_of_blanks_is_not():
     rows = line_list(daily=25)
     rows.loc[rows.index % 5 == 0, "onset"] = None
@@ -108,6 +111,7 @@ def test_slow_reports_are_not_too_few_cases():
     assert is_steady(read(line_list(mean_delay=12)))
 
 
+@pytest.mark.lengthy
 def test_a_backtest_takes_a_round_a_week_and_waits_for_whole_counts():
     rows = line_list()
     how = {"forecast": 1, "rounds": 4, "workers": 1, "progress": False, "nowcast": True}

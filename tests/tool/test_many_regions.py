@@ -10,6 +10,7 @@ from rtlib import InputError, estimate_regions, estimate_rt, open_run
 A, B, SHORT = made_up_series("A"), made_up_series("B", -0.1), made_up_series("Short", weeks=3)
 
 
+@pytest.mark.lengthy
 def test_regions_in_parallel_equal_single_fits_and_a_failure_stays_apart(capsys, caplog):
     run = estimate_regions(
         {s.region: s for s in (B, SHORT, A)}, "gamma", NO_SPLINE, QUICK, workers=2
@@ -21,6 +22,7 @@ def test_regions_in_parallel_equal_single_fits_and_a_failure_stays_apart(capsys,
     assert "Short: FAILED" in caplog.text
 
 
+@pytest.mark.lengthy
 def test_a_folder_gets_the_report_resumes_and_keeps_what_it_has(tmp_path, caplog):
     def run(*regions, **more):
         options = {"out": tmp_path, "forecast": 1, "forecast_tests": 700, "workers": 1} | more

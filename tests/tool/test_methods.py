@@ -55,6 +55,7 @@ def test_a_method_registered_in_one_place_runs_to_a_report(tmp_path, monkeypatch
         assert cause in capsys.readouterr().err
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", METHODS)
 def test_quantiles_come_from_the_posterior_behind_the_table(method):
     estimate = estimate_rt(wave(), method, preset("scenario1"), replace(QUICK, seed=7))
@@ -85,6 +86,7 @@ def test_as_run_replaces_only_the_papers_own_log_sigma(given, used):
     assert gamma_problem(wave(), settings).data["log_sigma_prior"] == [used, 0.3]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("quantile", "warned"), [(0.5, False), (0.25, True), (0.9, True)])
 def test_a_quantile_that_a_presets_reference_overrides_is_warned_of(quantile, warned):
     settings = with_priors(preset("scenario3"), tests_quantile=quantile)
@@ -152,6 +154,7 @@ def test_a_zone_is_ignored_even_across_a_change_of_clocks():
     assert rtlib.GenerationChange(dates[2], Weights((1,))).start == WAVE.dates[2].date()
 
 
+@pytest.mark.lengthy
 def test_a_fit_needs_no_home_folder(tmp_path):
     (tmp_path / "file").touch()  # not even root can make a folder below a file
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "MPL"))}

@@ -87,6 +87,7 @@ def test_erratic_delays_leave_the_last_week_little_say():
     assert 0 < moves[0] < moves[1] / 2
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("as_of", ["2024-03-04", "2024-03-08"], ids=["Monday", "Friday"])
 def test_daily_counts_are_corrected_by_the_weekday_and_raise_no_doubt(as_of):
     table = triangle({"A": 2000})
@@ -102,6 +103,7 @@ def newest_shares(table):
     return {name: each.completeness.cases[-1] for name, each in regions.items()}
 
 
+@pytest.mark.lengthy
 def test_a_small_region_borrows_the_others_delays_and_a_large_one_keeps_its_own():
     usual = triangle({"A": 500, "B": 500, "Tiny": 0.5}, regions=["A", "B", "Tiny"])
     assert newest_shares(usual)["Tiny"] == pytest.approx(0.3, abs=0.03)
@@ -110,6 +112,7 @@ def test_a_small_region_borrows_the_others_delays_and_a_large_one_keeps_its_own(
     assert [shares["A"], shares["Prompt"]] == pytest.approx([0.3, 0.9], abs=0.03)
 
 
+@pytest.mark.lengthy
 def test_a_line_list_is_a_set_of_versions(tmp_path):
     table = triangle({"A": 30}, days=50)
     lines = table.loc[table.index.repeat(table["cases"]), ["date", "came"]]
@@ -138,6 +141,7 @@ def test_other_methods_refuse_it(tmp_path, capsys):
     assert "does not use --nowcast" in capsys.readouterr().err
 
 
+@pytest.mark.lengthy
 def test_a_backtest_gains_and_keeps_its_first_rounds(caplog):
     table = versioned("A", weeks=range(10, 19)).drop(columns="tests")
     how = {"forecast": 1, "version_column": "as_of", "workers": 1, "progress": False}
@@ -149,6 +153,7 @@ def test_a_backtest_gains_and_keeps_its_first_rounds(caplog):
     assert "In 4 round(s), --nowcast needs 4" in caplog.text
 
 
+@pytest.mark.lengthy
 def test_days_of_which_nothing_is_in_yet_do_not_read_as_zeros_even_in_a_pool():
     delays = np.array([0, 0, *[1 / 30] * 30])
     table = triangle({"A": 3000, "B": 2000, "C": 1000}, days=100, regions="ABC", delays=delays)
@@ -172,6 +177,7 @@ def steady_versions(change):
     return weekly(change(table), nowcast=True, tests_column=None)["all"]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "hit",
     ["as_of >= '2024-08-07'", "as_of >= '2024-07-17'", "as_of == '2024-07-24'"],
@@ -183,6 +189,7 @@ def test_one_odd_version_does_not_drive_it(hit):
     assert series.completeness.cases_variance.max() < 1e-4
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("rows", ["index == 0", "as_of == '2024-08-07'"])
 @pytest.mark.parametrize("day", ["2024-08-12", "2024-08-14", "2024-09-07"])
 def test_a_version_that_is_dated_late_is_no_older(rows, day):
@@ -200,12 +207,14 @@ def test_a_region_that_misses_a_version_is_as_incomplete_as_it_was():
     assert list(shares[-2:]) == pytest.approx([1, 0.7], abs=0.02)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("last", "doubted"), [(800, False), (400, True), (0, True), (1600, True)])
 def test_it_removes_a_doubt_only_if_it_explains_the_count(last, doubted):
     series = steady_versions(lambda t: t.assign(cases=[*t["cases"][:-1], last]))
     assert bool(estimate_rt(series, "elastic").doubts) == doubted
 
 
+@pytest.mark.lengthy
 def test_the_days_behind_a_week_are_corrected_and_still_checked():
     table = triangle({"A": 2000})
     assert not latest(daily(table, "2024-03-04", nowcast=True, step="week")["A"])[1].doubts
@@ -219,11 +228,13 @@ def hub_state(season, code, as_of):
     return regions[code]
 
 
+@pytest.mark.lengthy
 def test_alabamas_failed_report_is_in_doubt():
     series = hub_state("COVID-19", "01", "2026-01-28")
     assert list(series.cases[-2:]) == [126, 1] and estimate_rt(series, "elastic").doubts
 
 
+@pytest.mark.lengthy
 def test_puerto_ricos_backlogs_leave_its_final_count_within_one_sd():
     series = hub_state("influenza 2024/25", "72", "2025-03-19")
     error = np.log(series.as_expected().cases[-1] / 346)

@@ -66,6 +66,7 @@ def test_a_regions_forecast_goes_on_with_the_shared_curve(pooled):
     assert list(small.std()) == pytest.approx(total.std(), rel=0.25)
 
 
+@pytest.mark.lengthy
 def test_large_regions_that_go_their_own_way_leave_the_small_ones_their_wave():
     odd = [counts(size / WAVE, region=f"Odd {size}") for size in (200, 220)]
     small = regions([9] * 24)
@@ -104,6 +105,7 @@ def test_gaps_do_not_move_the_total():
     assert total_of(parts_of(parts)).as_expected().cases == pytest.approx(10_000 * WAVE, rel=0.06)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("step", [7, 1])
 def test_regions_with_tests_may_start_late_and_stop_early(step):
     periods = 20 if step == 7 else 70
@@ -152,6 +154,7 @@ def test_too_few_regions_and_other_methods_are_refused():
         run([*regions(), counts([5] * 30, step=1, region="R9")])
 
 
+@pytest.mark.lengthy
 def test_a_pooled_folder_reopens_repeats_and_refits_when_any_region_changes(tmp_path, capsys):
     series, out = regions((30, 60, 80)), tmp_path / "out"
     file = write_input(tmp_path / "in.csv", *series)
@@ -189,6 +192,7 @@ def test_a_regions_predicted_cases_carry_the_shared_curves_uncertainty():
     assert np.corrcoef(cases, infections - level)[0, 1] > 0.85
 
 
+@pytest.mark.lengthy
 def test_a_fault_that_only_the_total_shows_puts_every_region_in_doubt():
     gentle = np.exp(0.5 * np.sin(np.arange(60) / 9))
     series = regions([20] * 30, np.r_[gentle[:-1], 0.55 * gentle[-1]])
@@ -197,6 +201,7 @@ def test_a_fault_that_only_the_total_shows_puts_every_region_in_doubt():
     assert "regions together are out of line" in pooled["R0"].doubts[0]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("pool", [[], ["--pool"]])
 def test_the_report_gives_names_and_does_not_count_the_nation(pool, tmp_path, capsys):
     states = regions((300, 600, 800))

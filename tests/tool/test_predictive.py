@@ -136,6 +136,7 @@ def last_days_short(column, days):
     return rows
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("rows", "step"),
     [

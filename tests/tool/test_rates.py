@@ -59,6 +59,7 @@ def visits(seed=1, level=0.01, visits=20_000):
     return shares((np.random.default_rng(seed).binomial(visits, mean) / visits).round(4))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("step", ["week", "day"])
 def test_rt_from_wastewater_is_covered(step):
     held = []
@@ -90,6 +91,7 @@ def test_rt_does_not_depend_on_the_unit_and_a_forecast_is_in_it(factor, kind):
     assert list(scaled / factor) == pytest.approx(list(ahead), rel=0.1)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("rows", [visits(), wastewater(1)[0]], ids=["visits", "wastewater"])
 def test_laplace_agrees_with_nuts(rows):
     series = read(rows, rows.columns[1])
@@ -112,6 +114,7 @@ def test_a_share_of_visits_says_about_as_much_as_its_counts():
     assert (as_share["rt_median"] - as_counts["rt_median"]).abs().mean() < 0.02
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("level", [0.06, 0.13, 0.15])
 def test_a_steady_share_that_is_rounded_coarsely_is_seldom_called_rising_or_falling(level):
     called = []
@@ -199,6 +202,7 @@ def test_the_pooled_series_is_a_mean_weighted_by_any_populations():
     assert total_of([a.between(end=SUNDAYS[9]), *others]).cases == pytest.approx(0.17, rel=0.01)
 
 
+@pytest.mark.lengthy
 def test_pooling_helps_a_small_regions_share_and_leaves_out_the_nation():
     tables = [visits(n, visits=2000).assign(region=f"R{n}", people=10) for n in range(8)]
     rows = pd.concat([*tables, visits(visits=10**6).assign(region="Realm", people=80)])
@@ -222,6 +226,7 @@ def late_shares():
     return table.assign(share=table["cases"] / 1e6)[["as_of", "region", "date", "share"]]
 
 
+@pytest.mark.lengthy
 def test_a_nowcast_and_a_backtest_take_rates_in_any_unit():
     reading = {"rate_column": "share", "version_column": "as_of", "nowcast": True}
     assert read_series(late_shares(), **reading)["A"].completeness.cases[-1] == pytest.approx(
@@ -242,6 +247,7 @@ def test_a_nowcast_and_a_backtest_take_rates_in_any_unit():
     assert list(small["wis"] * 1e4) == pytest.approx(list(large["wis"]), rel=0.05)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("command", ["estimate", "backtest"])
 def test_a_folder_speaks_of_no_cases_and_resumes_and_repeats(command, tmp_path, capsys):
     file, out, rows = tmp_path / "in.csv", tmp_path / "out", late_shares()

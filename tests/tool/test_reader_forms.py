@@ -39,6 +39,7 @@ def assert_is_the_table(series):
     assert (list(series.cases), list(series.tests)) == (CASES, TESTS)
 
 
+@pytest.mark.lengthy
 @PROPERTY
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
@@ -76,6 +77,7 @@ def test_however_it_is_saved_the_series_is_the_same(
     assert_is_the_table(read(newline.join([*above, *lines, "", ""]).encode(encoding))["Doña Ana"])
 
 
+@pytest.mark.lengthy
 @PROPERTY
 @given(
     st.lists(st.tuples(st.integers(0, 130), st.binary(max_size=4), st.integers(0, 5)), max_size=3)
@@ -92,6 +94,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, edits):
         assert (series.cases[series.observed] <= series.tests[series.observed]).all()
 
 
+@pytest.mark.lengthy
 @PROPERTY
 @given(st.lists(st.integers(0, 99), min_size=28, max_size=28), st.integers(0, 6))
 def test_days_and_their_running_totals_sum_to_the_same_sunday_weeks(cases, lead):

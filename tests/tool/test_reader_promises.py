@@ -67,6 +67,7 @@ def is_truth(series, rows):
     return (list(series.dates), list(series.cases)) == (list(rows["date"]), list(rows["cases"]))
 
 
+@pytest.mark.lengthy
 @SEEDS
 def test_weeks_under_their_seasons_year_are_refused_and_then_read(rng):
     start = Week(int(rng.integers(2013, 2022)), 40).startdate()
@@ -108,6 +109,7 @@ def test_january_under_the_old_year_is_never_just_sorted(rng, typed):
             read(rows)
 
 
+@pytest.mark.lengthy
 @SEEDS
 def test_files_in_no_order_or_in_blocks_of_a_year_are_read_as_dated(rng):
     truth = counts(rng, 52, mean=3)
@@ -119,6 +121,7 @@ def test_files_in_no_order_or_in_blocks_of_a_year_are_read_as_dated(rng):
         assert is_truth(series, truth) and not series.warnings
 
 
+@pytest.mark.lengthy
 @SEEDS
 def test_choosing_a_region_never_changes_how_it_is_read(rng):
     step = rng.choice([1, 7])
@@ -211,6 +214,7 @@ def test_a_listed_case_without_a_date_is_counted_in_a_warning(tmp_path):
     assert "they hold 2 cases" in read(file, count_rows=True)["all"].warnings[0]
 
 
+@pytest.mark.lengthy
 @SEEDS
 def test_a_total_among_strata_is_refused_whatever_its_name(rng):
     truth = counts(rng, 30, mean=rng.choice([4, 300]))
@@ -264,6 +268,7 @@ def test_equal_strata_that_are_picked_by_name_are_both_summed(rng):
     assert series.cases[0] == 2 * truth["cases"][0]
 
 
+@pytest.mark.lengthy
 @SEEDS
 def test_advice_that_is_followed_leads_to_the_truth(rng):
     truth = counts(rng, 12)

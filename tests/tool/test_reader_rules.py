@@ -118,6 +118,7 @@ def test_an_unknown_region_is_refused_with_the_nearest():
         read_series(days(), regions=["Hear"])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("vintage", ["2021-11", "2022-04"])
 def test_the_portals_files_give_plain_weekly_sums(vintage):
     path = outside_file(f"cdph/covid19cases_test_{vintage}.csv")
@@ -137,6 +138,7 @@ def user_file(name):
     return path
 
 
+@pytest.mark.lengthy
 def test_the_tracking_projects_increases_and_totals_agree():
     path = user_file("all-states-history.csv")
     common = {"region_column": "state", "start": "2020-06-01"}

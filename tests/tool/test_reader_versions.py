@@ -33,6 +33,7 @@ def published(rng, step):
     return pd.concat(versions).sample(frac=1, random_state=rng)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("seed", range(4))
 def test_nothing_published_later_changes_anything(seed, tmp_path):
     rng = np.random.default_rng(seed)
@@ -93,6 +94,7 @@ def test_what_cannot_be_read_as_of_a_day_is_refused(versions, options, message):
         read_series(two_versions(*versions), **VERSIONED | {"as_of": "2024-05-21"} | options)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("summed", [False, True], ids=["a row a case", "a row a delay"])
 def test_a_line_list_has_a_version_for_each_date_of_report(summed):
     rng = np.random.default_rng(1)
@@ -229,6 +231,7 @@ def wide_triangle(fill=np.nan):
     return rows[["d2", "date", "d0", "d3", "d1", "week53"]]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("fill", [np.nan, 0])
 def test_a_triangle_with_a_column_for_each_delay_is_nowcast(fill):
     how = {"triangle": True, "tests_column": None}

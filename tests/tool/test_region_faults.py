@@ -26,6 +26,7 @@ def file(tmp_path):
     return tmp_path / "in.csv"
 
 
+@pytest.mark.lengthy
 def test_each_faulty_region_fails_with_its_own_reason_and_again_on_a_repeat(file, tmp_path):
     assert estimate_here(file, tmp_path / "out", "--method", "elastic") == 3
     assert rtlib("repeat", tmp_path / "out", "--out", tmp_path / "again", "--workers", 1) == 3
@@ -36,6 +37,7 @@ def test_each_faulty_region_fails_with_its_own_reason_and_again_on_a_repeat(file
             assert cause in reason
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("command", ["check", "backtest"])
 def test_the_other_commands_go_on_too(command, file, tmp_path, capsys):
     more = ["--forecast", 1, "--rounds", 1, "--out", tmp_path / "out", "--workers", 1]

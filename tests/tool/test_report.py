@@ -68,6 +68,7 @@ def page(browser):
     return browser
 
 
+@pytest.mark.lengthy
 def test_the_first_screen_has_the_answer_the_growing_regions_and_the_ranking(page):
     assert texts(page, "#answer") == [
         "As of the week of 21 Mar 2021, transmission is growing in 3 of 9 regions, "
@@ -84,6 +85,7 @@ def test_the_first_screen_has_the_answer_the_growing_regions_and_the_ranking(pag
     assert picture.get_property("naturalHeight") == len(RANKED)
 
 
+@pytest.mark.lengthy
 def test_sound_regions_are_ranked_and_the_rest_grouped_by_reason(page):
     assert texts(page, "#ranking .name") == RANKED
     rows = texts(page, "#ranking tbody tr")
@@ -99,6 +101,7 @@ def test_sound_regions_are_ranked_and_the_rest_grouped_by_reason(page):
     assert "Rt was about" not in section
 
 
+@pytest.mark.lengthy
 def test_a_heading_sorts_the_ranking_and_a_second_click_turns_it_round(page):
     name, _, *figures = page.find_elements("css selector", "#ranking button")
     for button in figures:
@@ -112,6 +115,7 @@ def test_a_heading_sorts_the_ranking_and_a_second_click_turns_it_round(page):
         assert texts(page, "[aria-sort=ascending]") == [button.text]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("typed", "ranked", "others"),
     [("ana DONA", RANKED[1::2], []), ("<", RANKED[:3:2], ["<b>Short"]), ("few", [], ["Few"])],
@@ -125,6 +129,7 @@ def test_a_search_finds_regions_whether_ranked_or_not(page, typed, ranked, other
     assert texts(page, "#ranking .name") == RANKED
 
 
+@pytest.mark.lengthy
 def test_names_stay_text_and_the_page_stands_alone(page):
     assert page.title == "Rt estimates: in.csv"
     assert len(page.find_elements("tag name", "script")) == 1
@@ -138,6 +143,7 @@ def test_names_stay_text_and_the_page_stands_alone(page):
     assert "Content Security Policy" in page.get_log("browser")[0]["message"]
 
 
+@pytest.mark.lengthy
 def test_every_link_leads_somewhere_and_a_name_to_its_region(page):
     script = """return [...document.querySelectorAll("a:not(.back)")].map(link => [
         link.textContent, document.querySelector(link.hash).matches(".region") &&
@@ -150,6 +156,7 @@ def test_every_link_leads_somewhere_and_a_name_to_its_region(page):
         assert texts(page, ":target h2 .name") == ["=1+1"]
 
 
+@pytest.mark.lengthy
 def test_without_scripts_only_the_controls_are_lost(page):
     content = "#answer, #map a, #ranking tr, .group, .region"
     with_scripts = texts(page, content)
@@ -160,6 +167,7 @@ def test_without_scripts_only_the_controls_are_lost(page):
     assert texts(page, "input, button") == []
 
 
+@pytest.mark.lengthy
 def test_a_phone_needs_no_sideways_scrolling(page):
     phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": True}
     page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
@@ -261,6 +269,7 @@ def test_any_span_gets_a_few_dates(days):
         assert pd.Timestamp(text) == first + pd.Timedelta(days=round(share * max(days, 1)))
 
 
+@pytest.mark.lengthy
 def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, capsys):
     file, out = tmp_path / "in.csv", tmp_path / "out"
     versioned("ABC", weeks=range(10, 22)).to_csv(file, index=False)

@@ -35,6 +35,7 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.mark.lengthy
 def test_a_run_killed_halfway_ends_as_one_left_alone(tmp_path):
     regions = [A, B, made_up_series("C", 0), made_up_series("D", 0.2)]
     file, killed = write_input(tmp_path / "in.csv", *regions), tmp_path / "killed"
@@ -78,6 +79,7 @@ def test_a_warning_about_another_region_costs_no_refit(out, capsys):
     assert before < archives(out)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("name", "regions", "options", "cause"),
     [
@@ -93,6 +95,7 @@ def test_another_run_is_left_untouched(out, name, regions, options, cause, capsy
     assert contents(out) == before
 
 
+@pytest.mark.lengthy
 def test_overwrite_removes_our_files_and_no_others(tmp_path, capsys):
     out, file = tmp_path / "out", write_input(tmp_path / "in.csv", A)
     (out / "regions").mkdir(parents=True)
@@ -121,6 +124,7 @@ def test_two_runs_cannot_share_a_folder(out, capsys):
     assert "another rtlib is writing" in capsys.readouterr().err
 
 
+@pytest.mark.lengthy
 def test_a_run_repeats_without_its_file(out):
     (out.parent / "in.csv").unlink()
     again = out.parent / "again"
@@ -141,6 +145,7 @@ def daily(tmp_path):
     return run
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -158,6 +163,7 @@ def test_reading_the_file_another_way_replaces_no_result(daily, options, cause, 
     assert daily(*options.split(), "--overwrite") == 0
 
 
+@pytest.mark.lengthy
 def test_a_wider_span_refits(daily, tmp_path):
     assert daily("--start", "2021-01-10", "--end", "2021-04-04") == 0
     assert len(open_run(tmp_path / "out")["A"].table) == 13
@@ -165,6 +171,7 @@ def test_a_wider_span_refits(daily, tmp_path):
     assert len(open_run(tmp_path / "out")["A"].table) == 16
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "options",
     ["--scheduler nonsense://x", "--time-limit 1e300", "--generation gamma:3:1.5", "--window 700"],
@@ -175,6 +182,7 @@ def test_overwrite_removes_nothing_until_all_is_checked(out, options):
     assert contents(out) == before
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "damage",
     [

@@ -32,6 +32,7 @@ def fit(rows, **options):
     return estimate_rt(read(rows, **options), "elastic")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("factor", [10, 0.1])
 @pytest.mark.parametrize("place", [-1, -2, -7])
 def test_one_wild_sample_is_named_and_hardly_moves_rt(place, factor):
@@ -116,6 +117,7 @@ def two(column, labels, ratio, days_apart):
     return pd.concat(both, ignore_index=True)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("days_apart", [0, 1])
 @pytest.mark.parametrize("column", ["facility", "sample_point", "Kläranlage", "replicate"])
 def test_labels_that_alternate_at_different_levels_are_refused(column, days_apart):
@@ -218,6 +220,7 @@ def test_a_percentage_with_three_decimals_is_not_read_as_thousands(tmp_path):
     assert read(file, decimal=",").cases[0] == pytest.approx(3.9005)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("header", "level", "more", "shown"),
     [

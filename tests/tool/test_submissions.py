@@ -109,6 +109,7 @@ def test_no_value_that_is_sent_lies_outside_the_hubs_limits():
     assert (sent.min(), sent.max()) == (30, 150)
 
 
+@pytest.mark.lengthy
 def test_a_table_that_lacks_required_rows_says_so_and_fails_under_strict(submit):
     status, said = submit("--forecast", 3, late=1)
     assert status == 0 and "lacks rows that the hub requires for: 02" in said

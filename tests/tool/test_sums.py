@@ -45,6 +45,7 @@ def test_subtotals_that_cannot_be_found_are_refused():
         parts_of(regions)
 
 
+@pytest.mark.lengthy
 def test_separate_series_are_no_sums():
     rng = np.random.default_rng(1)
     for _ in range(200):

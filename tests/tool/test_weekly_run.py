@@ -42,6 +42,7 @@ def weekly(tmp_path):
     return run
 
 
+@pytest.mark.lengthy
 def test_a_hub_with_other_names_and_horizons_is_satisfied(weekly, tmp_path, capsys):
     assert weekly() == 0
     table = check_submission(tmp_path / "out" / "hub.csv", made_up_hub())
@@ -97,6 +98,7 @@ def with_task(**changes):
     return hub
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("words", "hub", "cause"),
     [
@@ -157,6 +159,7 @@ def test_flags_win_and_one_file_serves_every_command(tmp_path):
     assert parse(["check", "in.csv", "--config", str(config)]).cases_columns == ["n"]
 
 
+@pytest.mark.lengthy
 def test_a_run_writes_the_file_that_repeats_it_on_later_data(weekly, tmp_path):
     assert weekly("--as-of", published_on(13).date(), "--missing", '"<5"', out="earlier") == 0
     written = tmp_path / "earlier" / "next.toml"
@@ -187,6 +190,7 @@ def test_the_library_takes_a_hubs_rules_too(tmp_path):
     check_submission(tmp_path / "out" / "hub.csv", made_up_hub())
 
 
+@pytest.mark.lengthy
 def test_short_commands_satisfy_the_covid_hub_with_each_signal_and_with_both(tmp_path):
     targets = {"cases": "wk inc covid hosp", "rate": "wk inc covid prop ed visits"}
     for column, target in targets.items():
