@@ -210,6 +210,7 @@ class ElasticPriors:
 
 
 ADJUSTMENTS = ("season", "calendar", "depletion", "fading", "ceiling")
+# Any other constant is a number of days or weeks, or a factor, and lies from 1 to 365.
 _ADJUSTMENT_LIMITS = dict.fromkeys(("pull", "depletion", "most_fading", "extra_growth"), (0, 1))
 
 
@@ -218,7 +219,8 @@ class Adjustments:
     """How the elastic method's forecasts depart from its model. They change no estimate of Rt.
 
     Each constant belongs to the adjustment that its description names. The functions of the same
-    names, in `rtlib.tool.estimators.elastic.adjustments`, have the equations.
+    names, in `rtlib.tool.estimators.elastic.adjustments`, have the equations. `pull` and
+    `most_fading` are never taken below the model's own reversion.
 
     Parameters
     ----------
@@ -345,7 +347,7 @@ class Settings:
         How many of the series' last days still lack some reports, for elastic.
     seasonal : bool, optional
         With over a year of data, elastic's forecasts use the seasonal pattern of earlier years.
-        False turns off the adjustments `season`, `calendar` and `depletion`.
+        False turns off the adjustments `season`, `calendar` and `depletion`, so `fading` applies.
     priors : Priors, optional
         Rt-estim-gamma's priors.
     normal : NormalPriors, optional

@@ -19,7 +19,6 @@ from rtlib.paper.studies.store import compute, read_tables, staleness
 from rtlib.paper.studies.study import StoredTable, Study, job
 
 
-@pytest.mark.lengthy
 @pytest.mark.parametrize("study", ALL_STUDIES, ids=lambda study: study.name)
 def test_no_stored_result_is_stale(study):
     assert staleness(study) is None, "run `make reproduce`"

@@ -94,7 +94,7 @@ SETTING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
     "no_season": (
         "seasonal",
-        "forecast without the seasonal pattern of earlier years",
+        "forecast as if there were no earlier years, with their seasons and peaks",
         {"action": "store_true"},
     ),
     "no_adjustments": (

@@ -6,9 +6,10 @@ step at a time. An adjustment of growth adds :math:`\delta_k` to step :math:`k`,
 the finished coefficients. Below, a step lasts :math:`w` weeks, and the model's own reversion is
 :math:`r`. `in_force` says which adjustments apply to a fit.
 
-To add one, write its function here and list it in `OF_GROWTH` or `OF_PATH`. Then give its name and
-its constants to `rtlib.core.settings.Adjustments`. Leave it out of the default `use` unless stored
-runs and results are meant to change.
+To add one, write its function here and list it in `OF_GROWTH` or `OF_PATH`. In
+`rtlib.core.settings`, add the function's name to `ADJUSTMENTS`, and its constants and their limits
+to `Adjustments`. It is then on by default. A stored run goes on using the names that it stored, but
+`runs.recipe.stored_settings` must leave the new one out for folders that stored none.
 """
 
 import math
@@ -64,7 +65,8 @@ class Fitted:
 class Step(NamedTuple):
     """A step of beta by its `number`, with each draw's `level` and `growth` just before it.
 
-    It `is_ahead` unless it is the last of those that were fitted.
+    The last of the fitted steps, number `model.size - 2`, leads on from the series' last
+    day. Each later one `is_ahead`, by one more span of `model.counts.span_days`.
     """
 
     number: int
