@@ -23,6 +23,11 @@ def last_weeks(factor, count, weeks=16):
     return np.r_[np.ones(weeks - count), np.ones(count) * factor]
 
 
+def weeks_of(first, other):
+    """Two signals' log levels in the weeks that they share."""
+    return pd.DataFrame({"first": first, "other": other}, 7.0 * np.arange(len(first)))
+
+
 def run_of(folder, regions, *options, command="estimate", method="elastic"):
     """Write the regions to a file beside the folder, and run a command on it."""
     folder.parent.mkdir(exist_ok=True)

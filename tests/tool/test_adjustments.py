@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 from functools import cache
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -213,3 +214,21 @@ def test_a_folder_that_stored_no_constants_gets_those_that_made_it():
         **{"most_fading": 0.25, "headroom": 3, "recent_weeks": 3, "extra_growth": 0.1},
         "added_count": 3,
     }
+
+
+def test_trust_is_the_slope_on_the_usual_growth_with_13_weeks_of_prior_faith():
+    """Growth was 0.1 a week for a year and then 0.04, where 0.1 was usual, in 13 more weeks."""
+    years = EarlierYears(np.r_[0, np.full(52, 0.1), np.full(15, 0.04)].cumsum(), 7, Adjustments())
+    with patch.object(EarlierYears, "usual_growth", lambda _, steps: np.full(len(steps), 0.1)):
+        assert years.trust == pytest.approx((13 * 0.4 + 13) / 26)
+
+
+def test_a_climb_is_from_the_last_20_weeks_towards_a_peak_over_12_weeks_old():
+    def height(*levels_and_weeks):
+        path = np.log(np.repeat(*zip(*levels_and_weeks, strict=True)))
+        return EarlierYears(path, 7, Adjustments()).height(np.log([70.0])).item()
+
+    assert height((100, 1), (10, 30), (50, 21)) == pytest.approx(0.6 * 0.9)
+    assert height((100, 1), (10, 30), (50, 22)) == pytest.approx(0.2 * 0.9)
+    assert height((100, 1), (10, 30), (200, 1), (20, 11)) == pytest.approx(0.6 * 0.9)
+    assert height((100, 1), (10, 30), (200, 1), (20, 12)) == pytest.approx(0.25 * 0.9)

@@ -4,10 +4,9 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.stats import norm
-from signals import last_weeks, signal
+from signals import last_weeks, signal, weeks_of
 
 from rtlib import Duration, Series, estimate_rt, preset
 from rtlib.tool.combining.forecast import factors, scaled
@@ -74,7 +73,14 @@ def test_opposite_calls_disagree_if_the_signals_were_apart_a_week_before():
     wide_at_the_end = last_weeks(6, 1) * 0.05
     up, down, level = (stating(rt, wide_at_the_end) for rt in (1.3, 0.77, 1))
     assert combined(up, down).disagrees and not combined(up, level).disagrees
-    assert not combined(*(stating(rt, last_weeks(6, 6) * 0.05) for rt in (1.3, 0.77))).disagrees
+    for weeks in (4, 5):
+        both = (stating(rt, last_weeks(6, weeks) * 0.05) for rt in (1.3, 0.77))
+        assert combined(*both).disagrees == (weeks == 4)
+
+
+@pytest.mark.parametrize(("weeks", "disagrees"), [(15, True), (14, False)])
+def test_a_signal_that_stopped_a_fortnight_ago_no_longer_disagrees(weeks, disagrees):
+    assert combined(stating(1.3, 0.05), stating(0.7, 0.05, weeks=weeks)).disagrees == disagrees
 
 
 def test_a_flagged_signal_is_left_out_and_the_other_covers_for_it():
@@ -138,10 +144,6 @@ def test_a_jump_in_the_first_signal_of_a_calm_epidemic_is_not_blamed_on_the_othe
     (note,) = joint.estimate.warnings
     assert note.startswith("A: 'one' is left out of some earlier weeks")
     assert joint.estimate.table["rt_median"].max() < 1.1 < jumping.table["rt_median"].max()
-
-
-def weeks_of(first, other):
-    return pd.DataFrame({"first": first, "other": other}, 7.0 * np.arange(len(first)))
 
 
 def test_a_drifting_ratio_has_not_jumped_and_a_steady_epidemic_has_no_course_to_follow():
