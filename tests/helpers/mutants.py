@@ -59,7 +59,8 @@ def likeliest_first(file):
 
     def mentions(test):
         text = test.read_text("utf-8")
-        return file.stem[:5] in test.name, sum(word in text for word in words)
+        is_named = any(name[:6] in test.name for name in (file.stem, file.parent.name))
+        return is_named, sum(word in text for word in words)
 
     tests = [*PROJECT.glob("tests/*/test_*.py"), *PROJECT.glob("tests/test_*.py")]
     return [each.relative_to(PROJECT) for each in sorted(tests, key=mentions, reverse=True)]

@@ -94,7 +94,7 @@ def test_depletion_is_an_acceleration(span_days, slowing):
 
 
 def test_fading_takes_a_share_of_growth_that_each_draw_keeps():
-    fit, lots = fit_of(generation=(2, 1, 1)), np.random.default_rng(1).random(2)
+    fit, lots = fit_of(generation=(4, 2, 2)), np.random.default_rng(1).random(2)
     for number, factor in ((2, 1), (1, 2)):
         change = adjustments.fading(fit, Step(number, 0, np.full(2, 0.4), True))
         assert change == pytest.approx(-(0.25 - 0.1) * lots * 0.4 * factor)
@@ -122,6 +122,14 @@ def test_the_ceiling_is_three_times_the_highest_week_and_rises_with_the_last_thr
     weeks = 0.5 + np.arange(3) + mean_lag(daily_weights(settings.delay, 7, 0)) / 7
     assert np.exp(path[0, -3:]) == pytest.approx(300 * (2 * np.exp(0.1)) ** weeks)
     assert (path[0, :-3] == 99).all()
+
+
+def test_each_draws_ceiling_allows_for_its_own_elasticity_at_the_last_weeks_tests():
+    estimate = estimate_rt(counts([100] * 8, [1000] * 7 + [4000]), "elastic")
+    model, path = model_of(estimate.series, estimate.settings), np.full((2, 30), 99.0)
+    two_draws = replace(estimate, draws={"test_elasticity": np.array([0.5, 1])})
+    adjustments.ceiling(Fitted(two_draws, model, [], None), path)
+    assert np.exp(path[1, -1] - path[0, -1]) == pytest.approx(4**-0.5)
 
 
 @pytest.mark.parametrize(

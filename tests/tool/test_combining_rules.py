@@ -88,7 +88,8 @@ def test_a_flagged_signal_is_left_out_and_the_other_covers_for_it():
     joint = combined(flagged, sound)
     assert joint.now.rt[0] == 1.2 and joint.label == "growing"
     assert joint.estimate.warnings == ("A: 'one' is left out, since its latest data are flagged",)
-    neither = combined(flagged, flagged)
+    neither = combined(flagged, replace(sound, doubts=("late",)))
+    assert (neither.estimate.table["rt_median"] == 0.5).all()
     assert neither.label == "flagged" and "No signal is sound" in neither.estimate.doubts[0]
 
 

@@ -81,6 +81,14 @@ def test_a_jump_is_four_standard_errors_by_students_test(t, count):
     assert len(jumps(weeks_of(np.zeros(12), ratio))) == count
 
 
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("slope", "count"), [(0.1, 1), (0.2, 0)])
+def test_a_step_must_fit_better_than_a_line(way, slope, count):
+    """A step misses a slope by 35 times its square, and a line misses a step of 1 by 0.73."""
+    weeks = np.arange(12)
+    assert len(jumps(weeks_of(0 * weeks, way * (slope * weeks + (weeks >= 6))))) == count
+
+
 def test_two_jumps_are_told_apart_and_each_is_put_down_to_the_signal_that_broke():
     weeks = np.arange(18)
     found = jumps(weeks_of(1.0 * (weeks >= 6), 1.5 * (weeks >= 12)))
