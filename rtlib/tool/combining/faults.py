@@ -14,6 +14,8 @@ from rtlib.tool.estimators.methods import method_of
 FLAGGED = "its latest data are flagged"
 # The fitted curve is smooth, so a jump moves Rt from this many weeks before it.
 WEEKS_BEFORE_JUMP = 3
+# A step stands alone if it is this many times any other recent week's change.
+LONE_STEP = 1.5
 
 
 class Fault(NamedTuple):
@@ -37,9 +39,12 @@ def faults_of(fits: Mapping[str, Estimate]) -> list[Fault]:
         first = next(iter(tracks))
         weeks = in_common(tracks[first], tracks[name])
         found = jumps(weeks)
-        # A jump in the first is no rise or fall for the other to follow.
+        # A jump in the first is no rise or fall for the other to follow, unless it is merely one
+        # steep week of a wave.
+        changes = weeks["first"].tail(RECENT_WEEKS).diff().abs()
         for day, factor, _ in (each for each in found if each.in_first):
-            weeks.loc[weeks.index >= day, "first"] += np.log(factor)
+            if changes.get(day, 0) > LONE_STEP * changes[changes.index != day].max():
+                weeks.loc[weeks.index >= day, "first"] += np.log(factor)
         if fails_to_follow(weeks.tail(RECENT_WEEKS)):
             # It keeps the earlier weeks, unless it has not followed over the whole series either.
             kept = weeks.head(0 if fails_to_follow(weeks) else -RECENT_WEEKS).index
