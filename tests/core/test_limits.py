@@ -1,13 +1,18 @@
 """Each bound on the input, from both sides."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from functools import partial
+from importlib import import_module
+from inspect import getmembers, isclass
+from pkgutil import walk_packages
 
 import numpy as np
+import pandas as pd
 import pytest
 from made_up import counts
 
+from rtlib import core
 from rtlib.core import settings as s
 from rtlib.core.durations import Duration, Weights
 from rtlib.core.errors import InputError
@@ -23,6 +28,7 @@ from rtlib.core.estimators.epiestim import EPIESTIM
 from rtlib.core.estimators.gamma import GAMMA
 from rtlib.core.estimators.normal import NORMAL
 from rtlib.core.presets import preset
+from rtlib.core.series import Floats
 
 POSITIVE = [1e-9, 1e9], [0, -1, math.inf]
 SHARE = [0, 1], [-0.001, 1.001]
@@ -170,3 +176,18 @@ def test_uncertain_intervals_stay_above_a_step_and_within_a_week_and_a_fifth(
     EPIESTIM.fit(counts([9], step=step), *with_defaults(settings, None))
     for days, limits in zip(step * np.transpose(drawn), (means, (4, 6)), strict=True):
         assert (days.min(), days.max()) == pytest.approx(limits, abs=np.ptp(limits) / 100)
+
+
+@pytest.mark.parametrize("count", [-1, np.inf, 0.5])
+def test_a_count_is_whole_finite_and_not_negative(count):
+    with pytest.raises(InputError, match="whole numbers, 0 or more"):
+        Series("A", pd.DatetimeIndex(["2021-01-03"]), [count])
+
+
+def test_no_record_of_the_core_can_be_changed_and_none_that_holds_arrays_compares_by_value():
+    modules = [import_module(each.name) for each in walk_packages(core.__path__, "rtlib.core.")]
+    kinds = {each for module in modules for _, each in getmembers(module, isclass)}
+    for kind in filter(is_dataclass, kinds):
+        holds_arrays = any(each.type in (Floats, pd.DataFrame) for each in fields(kind))
+        assert kind.__dataclass_params__.frozen, kind
+        assert not (holds_arrays and kind.__dataclass_params__.eq), kind

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 from made_up import counts
 from numpy.testing import assert_allclose
+from scipy.stats import nbinom
 
 from rtlib.core import Normal, Priors, Weights, preset
 from rtlib.core.estimate import table_of_draws
+from rtlib.core.estimators.custom import _varying
 from rtlib.core.estimators.gamma import fitted_cases, gamma_problem, noise_scale
 from rtlib.core.estimators.normal import NORMAL, normal_problem
+from rtlib.core.estimators.renewal import negative_binomial_log_pmf
 from rtlib.core.settings import NormalPriors
 
 PRIORS = Priors(kappa=Normal(30, 10), log_nu=Normal(-1, 1), detection_rate=0.2, reference_tests=700)
@@ -88,3 +91,15 @@ def test_a_table_holds_the_quantiles_of_all_chains_together():
         table.iloc[0, 2:10].to_numpy(float), [1, 0.05, 1.95, 100 / 201, 20, 1, 39, np.nan]
     )
     assert list(table["before_first_case"]) == [True, True, False]
+
+
+def test_the_negative_binomial_is_scipys():
+    cases, mean, size = np.array([0, 3, 40]), np.array([2, 5, 30]), np.array([7.5])
+    expected = nbinom.logpmf(cases, size, size / (size + mean))
+    np.testing.assert_allclose(negative_binomial_log_pmf(cases, mean, size)[0], expected)
+
+
+def test_an_entry_that_a_program_fixes_is_left_out_of_its_diagnostics():
+    draws = np.random.default_rng(1).normal(size=(2, 5, 2, 2))
+    draws[..., 0, 1] = 3
+    np.testing.assert_array_equal(_varying(draws), draws.reshape(2, 5, 4)[..., [0, 2, 3]])

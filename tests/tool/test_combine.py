@@ -110,6 +110,7 @@ def test_what_cannot_be_combined_is_refused_and_nothing_is_changed(runs, both, t
         (runs, {"out": coded}, "holds another run"),
         (runs, {"out": tmp_path / "out", "previous": runs[0]}, "is a single run"),
         (runs[::-1], {"out": tmp_path / "out", "previous": both}, "in another order"),
+        (runs, {"out": 5}, "out must be"),
         (runs, {"title": "Flu"}, "need out"),
     ]:
         with pytest.raises(InputError, match=words):

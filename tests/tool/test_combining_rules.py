@@ -147,6 +147,12 @@ def test_a_jump_in_the_first_signal_of_a_calm_epidemic_is_not_blamed_on_the_othe
     assert joint.estimate.table["rt_median"].max() < 1.1 < jumping.table["rt_median"].max()
 
 
+def test_one_steep_week_of_a_wave_does_not_excuse_a_signal_of_noise():
+    wave = np.exp(np.r_[np.zeros(6), 0.9, 1, 1, 1, 1, 1, 1, 1, 0.3, 0.2])
+    first = replace(fitted(growth=0), series=signal(growth=0, times=wave))
+    assert "has not followed" in combined(first, fitted(growth=0, seed=2)).left_out["two"]
+
+
 def test_a_drifting_ratio_has_not_jumped_and_a_steady_epidemic_has_no_course_to_follow():
     noise, other_noise = np.random.default_rng(1).normal(0, 0.1, (2, 20))
     rise = 0.15 * np.arange(20)
@@ -184,6 +190,12 @@ def test_a_forecast_moves_towards_the_others_by_their_precisions():
     by, used = factors(first, {"other": other}, flagged=False)
     np.testing.assert_allclose(np.log(by), [0.3, -0.3, -0.3], rtol=1e-6)
     assert used == ["other"]
+
+
+def test_a_period_that_another_signal_does_not_reach_is_left_alone():
+    other = track(PAST + 5, [np.nan, 7.4, 7.4], 0.01)
+    by, _ = factors(track(PAST, [2, 2, 2], 0.01), {"other": other}, flagged=False)
+    assert np.log(by) == pytest.approx([0, 0.2, 0.2])
 
 
 def test_an_unsteady_ratio_earns_less_weight_and_a_flagged_week_does_not_count():
