@@ -181,7 +181,7 @@ def test_uncertain_intervals_stay_above_a_step_and_within_a_week_and_a_fifth(
 @pytest.mark.parametrize("count", [-1, np.inf, 0.5])
 def test_a_count_is_whole_finite_and_not_negative(count):
     with pytest.raises(InputError, match="whole numbers, 0 or more"):
-        Series("A", pd.DatetimeIndex(["2021-01-03"]), [count])
+        core.Series("A", pd.DatetimeIndex(["2021-01-03"]), [count])
 
 
 def test_no_record_of_the_core_can_be_changed_and_none_that_holds_arrays_compares_by_value():
