@@ -3,6 +3,8 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from hub_rules import check_submission, made_up_hub
 from signals import combine_here, last_weeks, latest, run_of, signal, table
 
 from rtlib import InputError, combine, open_run
+from rtlib.tool.combining.signals import Signal, Signals, _match
 from rtlib.tool.outputs.scores import SCORES
 
 
@@ -190,3 +193,14 @@ def test_backtests_are_combined_from_what_each_round_knew(runs, tmp_path, capsys
     assert list(is_same) == list(scores["round"] < scores["round"].max())
     with pytest.raises(InputError, match="only one is a backtest"):
         combine([first, runs[0]])
+
+
+def test_a_name_that_two_regions_share_matches_neither():
+    def run(name, *codes):
+        return Signal(name, Path(name), SimpleNamespace(series=dict.fromkeys(codes)), {})
+
+    signals = Signals([first := run("first", "1", "2", "3")], {}, None)
+    _match(first, {"1": "Lake", "2": "Lake", "3": "Hill"}, signals, print)
+    signals.each.append(other := run("other", "x", "y"))
+    _match(other, {"x": "Lake", "y": "hill"}, signals, print)
+    assert other.regions == {"3": "y", "x": "x"}

@@ -11,7 +11,7 @@ from signals import weeks_of
 
 from rtlib import Duration, preset
 from rtlib.tool.combining import rt
-from rtlib.tool.combining.forecast import _recent_ratio
+from rtlib.tool.combining.forecast import _recent_ratio, factors
 from rtlib.tool.combining.ratios import Track, fails_to_follow, in_common, jumps, track_of
 from rtlib.tool.estimators.methods import METHODS
 from rtlib.tool.rates import Rates
@@ -146,3 +146,14 @@ def test_a_signals_rt_reaches_to_the_ends_of_its_weeks_and_no_further():
     days = FIRST + np.array([-1.0, 0, 3, 6.5, 13, 14])
     medians = rt._on_days(estimate_of(counts([5, 6]), [1, 2]), days)[0]
     np.testing.assert_allclose(medians, [np.nan, 1, 1, 1.5, 2, np.nan])
+
+
+def test_a_first_signal_that_never_moves_has_nothing_to_follow():
+    assert not fails_to_follow(weeks_of(np.zeros(8), -np.arange(8.0)))
+
+
+@pytest.mark.parametrize(("weeks", "used"), [(4, []), (5, ["other"])])
+def test_a_forecast_needs_five_weeks_in_common(weeks, used):
+    days = 7.0 * np.arange(weeks + 1)
+    same = Track(days, days / 50, np.full(weeks + 1, 0.01), weeks, 1, 0)
+    assert factors(same, {"other": same}, flagged=False)[1] == used

@@ -79,3 +79,10 @@ def test_a_previous_folder_that_cannot_be_this_runs_is_refused_before_any_fit(ea
     options = "--method", "elastic", "--allow-rising", "--previous", earlier, "--overwrite"
     assert estimate_here(earlier.with_suffix(".csv"), earlier, *options) == 2
     assert (earlier / "latest.csv").exists()
+
+
+@pytest.mark.lengthy
+def test_a_pool_that_had_too_few_regions_last_week_is_refitted_without_pooling(earlier, tmp_path):
+    regions = [signal(name, seed=seed, weeks=17) for seed, name in enumerate(("Same", "B", "C"))]
+    out = run_of(tmp_path / "out", regions, "--pool", "--previous", earlier)
+    assert latest(out, "changes")["revised_label"]["Same"] == "growing"
