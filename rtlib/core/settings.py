@@ -219,8 +219,8 @@ class Adjustments:
     """How the elastic method's forecasts depart from its model. They change no estimate of Rt.
 
     Each constant belongs to the adjustment that its description names. The functions of the same
-    names, in `rtlib.tool.estimators.elastic.adjustments`, have the equations. `pull` and
-    `most_fading` are never taken below the model's own reversion.
+    names, in the elastic method's `adjustments.py`, have the equations. `pull` and `most_fading`
+    are never taken below the model's own reversion.
 
     Parameters
     ----------
