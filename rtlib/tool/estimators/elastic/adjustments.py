@@ -42,10 +42,6 @@ class Fitted:
     def constants(self) -> Adjustments:
         return self.estimate.settings.adjustments
 
-    @property
-    def is_pooled(self) -> bool:
-        return "shared_beta" in self.estimate.draws
-
     @cached_property
     def years(self) -> EarlierYears:
         path = merge_chains(self.estimate.draws["beta"]).mean(axis=0)
@@ -162,7 +158,7 @@ FROM_EARLIER_YEARS = {"season", "calendar", "depletion"}
 def in_force(fit: Fitted) -> tuple[list[OfGrowth], list[OfPath]]:
     """Choose, from the adjustments that the settings ask for, those that apply to a fit."""
     names = set(fit.constants.use)
-    if fit.is_pooled:
+    if is_pooled(fit.estimate):
         # The others were applied to the total, whose adjusted future the region follows.
         names &= {"ceiling"}
     if not uses_earlier_years(fit.estimate):
@@ -176,13 +172,18 @@ def in_force(fit: Fitted) -> tuple[list[OfGrowth], list[OfPath]]:
     )
 
 
+def is_pooled(estimate: Estimate) -> bool:
+    """Say whether a region was fitted around a curve that it shares with others."""
+    return "shared_beta" in estimate.draws
+
+
 def uses_earlier_years(estimate: Estimate) -> bool:
     """Say whether a forecast leans on earlier years, of which it needs at least one.
 
     A pooled region's setting `seasonal` was replaced by the answer for its total.
     """
     settings, dates = estimate.settings, estimate.series.dates[estimate.series.observed]
-    has_years = "shared_beta" in estimate.draws or (dates[-1] - dates[0]).days > YEAR_DAYS
+    has_years = is_pooled(estimate) or (dates[-1] - dates[0]).days > YEAR_DAYS
     is_wanted = settings.seasonal and not FROM_EARLIER_YEARS.isdisjoint(settings.adjustments.use)
     return is_wanted and has_years
 

@@ -48,7 +48,7 @@ def continued(estimate: Estimate, model: Model, spans: int, rng: np.random.Gener
     fit = Fitted(estimate, model, generation, rng)
     of_growth, of_path = adjustments.in_force(fit)
     shared: Floats | float = 0
-    if fit.is_pooled:
+    if adjustments.is_pooled(estimate):
         shared = merge_chains(estimate.draws["shared_beta"])[:, : MEMORY + spans]
     own = np.pad(beta[:, -MEMORY:], ((0, 0), (0, spans))) - shared
     # The last fitted step is for days that the counts have hardly seen, so it is adjusted too.
