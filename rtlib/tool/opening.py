@@ -1,5 +1,6 @@
 """Reopening an output folder of either kind: a single run, or a combination of runs."""
 
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from rtlib.core.validation import require_type
 from rtlib.tool import runs
 from rtlib.tool.combining.stored import as_run, read_combination
 from rtlib.tool.runs import Run
-from rtlib.tool.runs.record import is_combination
+from rtlib.tool.runs.record import CombinationError
 
 
 def open_run(folder: str | PathLike[str]) -> Run:
@@ -37,7 +38,7 @@ def open_run(folder: str | PathLike[str]) -> Run:
     1.0
     """
     require_type("folder", folder, str | PathLike)
-    if not is_combination(Path(folder)):
+    with suppress(CombinationError):
         return runs.open_run(folder)
-    report, _, versions = read_combination(Path(folder))
-    return as_run(report, versions)
+    stored = read_combination(Path(folder))
+    return as_run(stored.report, stored.versions)

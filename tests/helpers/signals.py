@@ -23,9 +23,10 @@ def last_weeks(factor, count, weeks=16):
     return np.r_[np.ones(weeks - count), np.ones(count) * factor]
 
 
-def weeks_of(first, other):
+def weeks_of(first, other, variance=0):
     """Two signals' log levels in the weeks that they share."""
-    return pd.DataFrame({"first": first, "other": other}, 7.0 * np.arange(len(first)))
+    columns = {"first": first, "other": other, "variance": variance}
+    return pd.DataFrame(columns, 7.0 * np.arange(len(first)))
 
 
 def run_of(folder, regions, *options, command="estimate", method="elastic"):

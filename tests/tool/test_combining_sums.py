@@ -30,7 +30,7 @@ def test_a_track_has_the_log_of_cases_over_the_root_of_tests_and_the_forecasts_v
     ahead = pd.DataFrame({"tests": [400, 2, 1], **ends})
     own = track(counts([0, 40, 30, np.nan], [100, 100, 900, 100]), ahead)
     np.testing.assert_allclose(np.exp(own.logs), [0.5, 4, 1, np.nan, 3, 60 / 2**0.5, np.nan])
-    assert own.variances[[1, 4]] == pytest.approx([0, (np.log(4) / 3.92) ** 2])
+    assert own.variances[[0, 1, 4]] == pytest.approx([1, 1 / 41, (np.log(4) / 3.92) ** 2])
     assert list(own.days - FIRST) == list(range(3 - 4, 42, 7)) and own.seen == 4
 
 
@@ -38,15 +38,23 @@ def test_a_daily_track_has_the_mean_of_the_week_up_to_each_final_day():
     own = track(counts(np.arange(1, 11), step=1), provisional_days=1)
     np.testing.assert_allclose(np.exp(own.logs), [1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 6.5])
     assert list(own.days - FIRST) == list(range(-3 - 4, 3))
-    share = track(Rates("A", counts([1, 1]).dates, [0, 0.02]))
-    np.testing.assert_allclose(np.exp(share.logs), [0.01, 0.02])
+    assert own.variances[[0, 6, 7]] == pytest.approx([1 / 2, 1 / 29, 1 / 36])
+
+
+def test_a_share_is_less_sure_where_it_is_zero_or_rounded():
+    share = Rates("A", counts([1, 1, 1]).dates, [0, 0.02, 0.04])
+    own = track(share)
+    np.testing.assert_allclose(np.exp(own.logs), [0.01, 0.02, 0.04])
+    of_counting = 1 / (share.as_counts().cases + 1)
+    np.testing.assert_allclose(own.variances - of_counting, [0.5, 1 / 12, 1 / 48], atol=1e-6)
 
 
 def test_weeks_are_paired_back_from_the_last_and_never_with_a_forecast():
-    daily = Track(np.arange(17.0), np.arange(17.0), np.zeros(17), 15, 7, 0)
-    weekly = Track(np.array([-2.0, 5, 12, 19]), np.array([10.0, 17, 24, 99]), np.zeros(4), 3, 1, 0)
-    assert in_common(daily, weekly).to_numpy().tolist() == [[0, 10], [7, 17], [14, 24]]
-    assert in_common(daily, weekly, interpolate=True).to_numpy().tolist() == [[0, 12], [7, 19]]
+    daily = Track(np.arange(17.0), np.arange(17.0), np.ones(17), 15, 7, 0)
+    weekly = Track(np.array([-2.0, 5, 12, 19]), np.array([10.0, 17, 24, 99]), np.arange(4), 3, 1, 0)
+    assert in_common(daily, weekly).to_numpy().tolist() == [[0, 10, 1], [7, 17, 2], [14, 24, 3]]
+    aligned = in_common(daily, weekly, interpolate=True)
+    np.testing.assert_allclose(aligned, [[0, 12, 1 + 2 / 7], [7, 19, 2 + 2 / 7]])
 
 
 @pytest.mark.parametrize(("slope", "fails"), [(0.47, True), (0.48, False)])
@@ -79,6 +87,27 @@ def test_a_jump_is_four_standard_errors_by_students_test(t, count):
     ratio = (np.arange(12) >= 6) * 0.75
     ratio = ratio + noise * ttest_ind((ratio + noise)[6:], noise[:6]).statistic / t
     assert len(jumps(weeks_of(np.zeros(12), ratio))) == count
+
+
+@pytest.mark.parametrize(("errors", "count"), [(3.95, 0), (4.05, 1)])
+def test_a_jump_is_four_standard_errors_of_counting_however_steady_the_ratio(errors, count):
+    """The step is 1, and the error of its six weeks before and two after is 1 / errors."""
+    is_after = np.arange(8) >= 6
+    variance = np.where(is_after, 0.5, 4.5) / errors**2
+    assert len(jumps(weeks_of(np.zeros(8), 1.0 * is_after, variance))) == count
+
+
+@pytest.mark.parametrize("is_share", [False, True])
+def test_sound_signals_that_are_near_zero_each_summer_seldom_seem_to_jump(is_share):
+    mean, rng = 20 * np.exp(2.6 * (np.cos(np.arange(104) / 8.3) - 1)), np.random.default_rng(1)
+
+    def seems_to_jump():
+        first, other = counts(rng.poisson(mean)), counts(rng.poisson(4 * mean))
+        if is_share:
+            other = Rates("A", other.dates, (other.cases / 100).round(2))
+        return bool(jumps(in_common(track(first), track(other))))
+
+    assert sum(seems_to_jump() for _ in range(40)) <= 2
 
 
 @pytest.mark.parametrize("way", [1, -1])

@@ -289,7 +289,7 @@ def test_a_pools_total_stands_apart_and_a_nowcast_shows_both_counts(tmp_path, ca
     run = open_run(out)
     estimate, fits = run["A"], {TOTAL: run.total, "A": replace(run["A"], warnings=())}
     findings = {name: Finding(fit, None) for name, fit in fits.items()}
-    shared = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
+    shared = Report({name: fit.series for name, fit in fits.items()}, findings, {}, [TOTAL])
     assert shared.about_totals().startswith("The regions were partially pooled")
 
     reported, expected = estimate.series.cases[-1], estimate.series.as_expected().cases[-1]
@@ -327,7 +327,7 @@ def test_a_flagged_total_stands_among_the_flagged_in_the_heat_map(flagged):
     fits = {name: estimate_rt(made_up_series(name), "epiestim") for name in (TOTAL, "A", "B")}
     fits |= {name: replace(fits[name], doubts=("late",)) for name in flagged}
     findings = {name: Finding(fit, None) for name, fit in fits.items()}
-    report = Report({name: fit.series for name, fit in fits.items()}, findings, {}, TOTAL)
+    report = Report({name: fit.series for name, fit in fits.items()}, findings, {}, [TOTAL])
     about = about_run(read_record(SMALL_RUN))
     page = render_report(report, changes=None, has_tests=True, elasticity=1, **about)
     sound, doubted = page.split("Flagged: not to be taken at face value")

@@ -36,8 +36,8 @@ class Track:
     """A signal's log level, over the week up to each period and with its tests allowed for.
 
     `days` date each value by the infections behind it, so that signals with different delays line
-    up. The first `seen` values are data, and any others are the medians of a forecast, with their
-    `variances`.
+    up. The first `seen` values are data, and any others are the medians of a forecast. The
+    `variances` are those of the forecast, and in the data those of counting and rounding alone.
     """
 
     days: Floats
@@ -75,12 +75,22 @@ def track_of(
     delay = round(mean_lag(daily_weights(settings.delay, series.step_days, 0)))
     first_day = day_numbers(series.dates[:1], series.step_days) - (per_week - 1) / 2 - delay
     days = first_day + series.step_days * np.arange(len(values))
-    return Track(days, median, ((upper - lower) / (2 * Z)) ** 2, len(data), per_week, delay)
+    of_forecast = ((upper - lower)[len(data) :] / (2 * Z)) ** 2
+    variances = np.append(_counting_variances(series, per_week), of_forecast)
+    return Track(days, median, variances, len(data), per_week, delay)
+
+
+def _counting_variances(series: Series, per_week: int) -> Floats:
+    """Give the variance of each week's log level that comes from its few, or rounded, counts."""
+    counts = series.as_counts()
+    in_week = pd.Series(counts.cases).rolling(per_week, min_periods=1).sum().to_numpy()
+    return 1 / (in_week + 1) + counts.completeness_or_whole().cases_variance / per_week
 
 
 def in_common(first: Track, other: Track, interpolate: bool = False) -> pd.DataFrame:
     """Give the `first` and the `other` log level, in each of the first's weeks that has both.
 
+    The column `variance` has the least by which their difference varies.
     Interpolation lines them up to the day, but it smooths noise and blurs a jump. Without it, each
     week is paired with one of the other's own, and so are the last two if under a week apart.
     """
@@ -88,7 +98,9 @@ def in_common(first: Track, other: Track, interpolate: bool = False) -> pd.DataF
     days = first.days[weeks]
     shift = 0 if interpolate else math.fmod(other.days[other.seen - 1] - days[-1], 7)
     theirs = other.at(days + shift, other.logs[: other.seen])
-    return pd.DataFrame({"first": first.logs[weeks], "other": theirs}, days).dropna()
+    variance = first.variances[weeks] + other.at(days + shift, other.variances)
+    columns = {"first": first.logs[weeks], "other": theirs, "variance": variance}
+    return pd.DataFrame(columns, days).dropna()
 
 
 def fails_to_follow(weeks: pd.DataFrame) -> bool:
@@ -98,7 +110,7 @@ def fails_to_follow(weeks: pd.DataFrame) -> bool:
     mean square of its successive differences (von Neumann's ratio). The other's slope on the first
     is divided by that share, since noise in the first would flatten it.
     """
-    first, other = weeks.to_numpy().T
+    first, other, _ = weeks.to_numpy().T
     if len(first) < FEWEST_WEEKS:
         return False
     variance, covariance = np.cov(first, other)[0]
@@ -118,18 +130,25 @@ class Jump(NamedTuple):
 def jumps(weeks: pd.DataFrame) -> list[Jump]:
     """Find the weeks from which the other signal's ratio to the first was suddenly another.
 
-    Around such a week, a step must fit the log ratio better than a straight line does.
+    Around such a week, a step must fit the log ratio better than a straight line does. Its error
+    is never less than counting gives, or a run of zeros would pass for a perfectly steady ratio.
     """
-    levels, found = weeks.to_numpy(), {}
+    levels, variances, found = (
+        weeks[["first", "other"]].to_numpy(),
+        weeks["variance"].to_numpy(),
+        {},
+    )
     ratio = levels[:, 1] - levels[:, 0]
     for at in range(3, len(ratio)):
-        before, after = ratio[:at][-JUMP_WEEKS:], ratio[at:][:JUMP_WEEKS]
+        sides = slice(max(at - JUMP_WEEKS, 0), at), slice(at, at + JUMP_WEEKS)
+        before, after = (ratio[side] for side in sides)
         if abs(step := after.mean() - before.mean()) < math.log(JUMP_FACTOR):
             continue
         both = np.append(before, after)
         misfit = len(before) * before.var() + len(after) * after.var() + 1e-9
         of_line = len(both) * both.var() * (1 - np.corrcoef(both, range(len(both)))[0, 1] ** 2)
-        error = math.sqrt(misfit / (len(both) - 2) * (1 / len(before) + 1 / len(after)))
+        scatter = np.maximum(variances, misfit / (len(both) - 2))
+        error = math.sqrt(sum(scatter[side].mean() / len(scatter[side]) for side in sides))
         if misfit < of_line and abs(step) > JUMP_ERRORS * error:
             # An epidemic's growth is smooth, so the first has jumped if its own breaks more here.
             first, other = np.abs(np.diff(levels[at - 3 : at + 3], 2, axis=0)).max(axis=0)

@@ -103,7 +103,7 @@ def _combined(signals: Signals, runs: Sequence[Report], regions: Iterable[str]) 
             failures[region] = f"no signal has a sound estimate: {reasons}"
     pairs = list(zip(signals.each, runs, strict=True))
     totals = [name for name in series if any(s.regions.get(name) in run.totals for s, run in pairs)]
-    return Report(series, findings, failures, names=signals.names, totals=totals)
+    return Report(series, findings, failures, totals, signals.names)
 
 
 def _improved(signals: Signals, runs: Sequence[Report], region: str) -> tuple[Finding, list[str]]:

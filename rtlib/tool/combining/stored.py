@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,6 @@ from rtlib.tool.runs.record import (
     COMBINATION_KEY,
     RECORD_FILE,
     NotThisKindError,
-    is_combination,
     require_format,
     stored_record,
 )
@@ -87,11 +86,18 @@ def _plain_report(report: Report) -> dict[str, Any]:
     }
 
 
-def read_combination(folder: Path) -> tuple[Report, list[Vintage], dict[str, str]]:
-    """Read a combination's estimates, the vintage of each of its runs, and its software."""
-    if not is_combination(folder):
-        raise InputError(f"{folder} is a single run, and was not made by `rtlib combine`")
+class Stored(NamedTuple):
+    """A combination's estimates, the vintage of each signal by its name, and its software."""
+
+    report: Report
+    vintages: dict[str, Vintage]
+    versions: dict[str, str]
+
+
+def read_combination(folder: Path) -> Stored:
     with stored_record(folder) as plain:
+        if COMBINATION_KEY not in plain:
+            raise NotThisKindError(f"{folder} is a single run, and was not made by `rtlib combine`")
         require_format(folder, plain[COMBINATION_KEY], FORMAT)
         if plain["is_backtest"]:
             raise NotThisKindError(
@@ -102,18 +108,18 @@ def read_combination(folder: Path) -> tuple[Report, list[Vintage], dict[str, str
             settings, rows = stored_settings(its["settings"]), np.array(its["table"], float)
             fit = combined_estimate(series[region], settings, rows, its["warnings"], its["doubts"])
             joints[region] = Joint(fit, None, lead=its["lead"], disagrees=its["disagrees"])
-        report = Report(series, joints, plain["failures"], None, plain["names"], plain["totals"])
-        return report, [Vintage(**each) for each in plain["vintages"]], plain["versions"]
+        report = Report(series, joints, plain["failures"], plain["totals"], plain["names"])
+        pairs = zip(plain["signals"], plain["vintages"], strict=True)
+        return Stored(report, {name: Vintage(**its) for (name, _), its in pairs}, plain["versions"])
 
 
 def read_previous(folder: Path, signals: Signals) -> Previous:
     """Read the combination that these signals' is to be compared with."""
     report, vintages, _ = read_combination(folder)
-    with stored_record(folder) as plain:
-        then, now = [name for name, _ in plain["signals"]], [each.name for each in signals.each]
+    then, now = list(vintages), [each.name for each in signals.each]
     if then != now and {*then} == {*now}:
         raise InputError(f"--previous {folder} has the signals in another order: {', '.join(then)}")
-    return Previous(folder, latest_table(report), vintages)
+    return Previous(folder, latest_table(report), list(vintages.values()))
 
 
 def as_run(report: Report, versions: dict[str, str]) -> Run:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from rtlib.core.estimate import Estimate
 from rtlib.core.series import Floats, Series
 from rtlib.tool.estimators.elastic.posterior import NOT_SHARED
 from rtlib.tool.estimators.forecasting import runaway
-from rtlib.tool.estimators.total import TOTAL, sums_of_others
+from rtlib.tool.estimators.total import TOTAL
 from rtlib.tool.outputs.growth import Latest, by_urgency, doubling_days, latest
 from rtlib.tool.outputs.pages import listed, period
 from rtlib.tool.outputs.reasons import Group, by_reason
@@ -98,8 +98,8 @@ class Report:
 
     The lists `sound`, `doubted` and `unsound` have the most urgent first. They leave out the
     `totals`: `total`, which is the name of all regions together if they were pooled, and any region
-    that is the sum of others. Unless they are given, they are found from the series. `labels` has
-    what people call each region, and `names` the names of those that go by a code.
+    that is the sum of others. `labels` has what people call each region, and `names` the names of
+    those that go by a code.
     """
 
     def __init__(
@@ -107,12 +107,9 @@ class Report:
         series: Mapping[str, Series],
         findings: Mapping[str, Finding],
         failures: Mapping[str, str],
-        total: str | None = None,
+        totals: Sequence[str] = (),
         names: Mapping[str, str] | None = None,
-        totals: list[str] | None = None,
     ) -> None:
-        if totals is None:
-            totals = ([] if total is None else [total]) + sums_of_others(series.values())[::-1]
         self.series, self.findings, self.failures, self.totals = series, findings, failures, totals
         self.total = TOTAL if TOTAL in totals else None
         self.regions = [name for name in series if name not in self.totals]

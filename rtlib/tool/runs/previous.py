@@ -129,7 +129,7 @@ def refitted(
     fits, failures = fit_in_memory(_without_draws, then, resources, False, skipped)
     findings = {name: today.findings[name] for name in uncut if name in today.findings}
     findings |= {name: Finding(fit, None) for name, fit in fits.items()}
-    return Report(series, findings, {**today.failures, **failures}, totals=[])
+    return Report(series, findings, {**today.failures, **failures})
 
 
 def _without_draws(task: Task) -> Estimate:

@@ -39,6 +39,10 @@ class NotThisKindError(InputError):
     """An intact folder that is of another kind, or of a newer format, than the one wanted."""
 
 
+class CombinationError(NotThisKindError):
+    """A folder of `rtlib combine`, where that of a single run was wanted."""
+
+
 def current_versions(recipe: Recipe) -> dict[str, str]:
     """Look up the versions of the software that a result depends on."""
     engine = "stanli" if recipe.sampler.engine == "stanli" else "cmdstanpy"
@@ -199,15 +203,10 @@ def require_format(folder: Path, stored: int, newest: int) -> None:
         )
 
 
-def is_combination(folder: Path) -> bool:
-    with stored_record(folder) as plain:
-        return COMBINATION_KEY in plain
-
-
 def read_record(folder: Path) -> Record:
     with stored_record(folder) as plain:
         if COMBINATION_KEY in plain:
-            raise NotThisKindError(f"{folder} was made by `rtlib combine`, and is not a single run")
+            raise CombinationError(f"{folder} was made by `rtlib combine`, and is not a single run")
         require_format(folder, plain[_FORMAT_KEY], FORMAT)
         if plain[_FORMAT_KEY] == 1:
             _upgrade_format_1(plain)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rtlib.core.errors import ConvergenceWarning, InputError
 from rtlib.core.estimate import Estimate
-from rtlib.tool.estimators.total import TOTAL
+from rtlib.tool.estimators.total import TOTAL, sums_of_others
 from rtlib.tool.outputs.report import Finding, Report
 from rtlib.tool.runs.folder import archive_path, finished
 from rtlib.tool.runs.record import Record, read_record
@@ -86,8 +86,8 @@ def read_report(folder: Path, record: Record, known: Mapping[str, Finding] | Non
         or read_region(archive_path(folder, record, name), record.series[name], with_draws=False)
         for name in done
     }
-    total = TOTAL if record.recipe.pool else None
-    return Report(record.series, findings, failures, total, record.names)
+    totals = [TOTAL] * record.recipe.pool + sums_of_others(record.series.values())[::-1]
+    return Report(record.series, findings, failures, totals, record.names)
 
 
 def _outcomes(folder: Path, record: Record) -> tuple[list[str], dict[str, str]]:
