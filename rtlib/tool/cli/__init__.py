@@ -11,6 +11,8 @@ from rtlib.tool.cli.console import Exit, interrupts_deferred, tell
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status. Any failure is one line on standard error."""
+    if argv is None:
+        gc.set_threshold(100_000)  # the imports make many objects, and hardly any garbage
     try:
         with interrupts_deferred():
             from rtlib.tool.cli.commands import run_command
