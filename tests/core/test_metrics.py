@@ -41,9 +41,12 @@ def test_a_point_forecast_scores_its_absolute_error():
     assert weighted_interval_score(np.full(len(SCORE_LEVELS), 2.0), 0.5) == pytest.approx(1.5)
 
 
-@pytest.mark.parametrize("levels", [[0.1, 0.5, 0.8], [0.25, 0.75], [0.5]])
-def test_levels_must_be_central_and_match_the_quantiles(levels):
-    with pytest.raises(InputError, match="levels"):
+@pytest.mark.parametrize(
+    ("levels", "cause"),
+    [([0.1, 0.5, 0.8], "central"), ([0.25, 0.75], "central"), ([0.5], "a row for each")],
+)
+def test_levels_must_be_central_and_match_the_quantiles(levels, cause):
+    with pytest.raises(InputError, match=cause):
         weighted_interval_score(np.ones(3), 1.0, np.array(levels))
 
 

@@ -195,6 +195,18 @@ def test_backtests_are_combined_from_what_each_round_knew(runs, tmp_path, capsys
         combine([first, runs[0]])
 
 
+def test_a_failed_fit_in_a_backtest_is_put_down_to_its_own_signal(tmp_path, capsys):
+    options = "--forecast", 1, "--rounds", 2
+    regions = {"admissions": [signal(), signal("B", weeks=7, shift=63)], "visits": [signal(seed=2)]}
+    folders = [
+        run_of(tmp_path / n, its, *options, command="backtest") for n, its in regions.items()
+    ]
+    capsys.readouterr()
+    combine_here(folders, tmp_path / "both")
+    (said,) = (line for line in capsys.readouterr().err.splitlines() if "fits failed" in line)
+    assert said.startswith("warning: admissions: 1 of 4 fits failed")
+
+
 def test_a_name_that_two_regions_share_matches_neither():
     def run(name, *codes):
         return Signal(name, Path(name), SimpleNamespace(series=dict.fromkeys(codes)), {})
